@@ -1,0 +1,123 @@
+import pg from 'pg';
+import { ScribeError } from '../model/errors.js';
+
+/** The URL's host, port and database, without its credentials. */
+export function describeDatabase(url: string): string {
+  const { host, port, database } = new pg.Client({ connectionString: url });
+  return `${host}:${port}/${database}`;
+}
+
+const CONNECT_HINTS: Readonly<Record<string, string>> = {
+  '28P01': 'Check the user and password in DATABASE_URL.',
+  '28000': 'Check the user in DATABASE_URL, and that the server accepts it from this host.',
+  '3D000': 'Create that database, or name another in DATABASE_URL.',
+  '53300': 'Lower SCRIBE_POOL_SIZE, or raise max_connections.',
+};
+
+export function connectError(error: unknown, url: string): ScribeError {
+  const { code = '', message } = error as NodeJS.ErrnoException;
+  const reason = code === 'ECONNREFUSED' ? 'connection refused' : message || code;
+  return new ScribeError(
+    'DATABASE_UNAVAILABLE',
+    `Cannot connect to PostgreSQL at ${describeDatabase(url)}: ${reason}.`,
+    {
+      hint: CONNECT_HINTS[code] ?? 'Start PostgreSQL, or correct DATABASE_URL.',
+      cause: error,
+    },
+  );
+}
+
+/**
+ * A coded error for a failed statement. PostgreSQL's `detail`, which quotes other values of the row, stays in `cause`.
+ * `pathOf` gives the argument that a parameter came from.
+ */
+export function statementError(error: unknown, pathOf?: (position: number) => string | undefined): Error {
+  if (error instanceof ScribeError) return error;
+  const options = { cause: error };
+  if (!(error instanceof pg.DatabaseError) || /^(08(?!P01)|57P0)/.test(error.code ?? '')) {
+    return new ScribeError('DATABASE_UNAVAILABLE', 'The connection to the database was lost.', options);
+  }
+  const { code = '', constraint, table, column } = error;
+  const violated = { cause: error, details: { constraint } };
+  switch (code) {
+    case '23505':
+      return new ScribeError(
+        'UNIQUE_VIOLATION',
+        `A row of "${table}" already has this value ("${constraint}").`,
+        violated,
+      );
+    case '23001':
+    case '23503': {
+      const message = `A row of "${table}" would refer to a row that does not exist ("${constraint}").`;
+      return new ScribeError('FOREIGN_KEY_VIOLATION', message, violated);
+    }
+    case '23502': {
+      const name = column ? `"${table}"."${column}"` : `A value of "${error.dataType}"`;
+      return new ScribeError('NOT_NULL_VIOLATION', `${name} cannot be null.`, { ...options, details: { column } });
+    }
+    case '23514':
+    case '23P01':
+    case '44000':
+      return new ScribeError(
+        'CHECK_VIOLATION',
+        `The row fails ${constraint ? `"${constraint}"` : 'a check'}.`,
+        violated,
+      );
+    case 'P0001':
+      // RAISE EXCEPTION is how a trigger's author speaks to the caller.
+      return new ScribeError('CHECK_VIOLATION', error.message, options);
+    case '21000':
+      return new ScribeError('BAD_USER_INPUT', 'Two of the rows given have the same unique key.', options);
+    case '40001':
+    case '40P01':
+      return new ScribeError('TRANSACTION_CONFLICT', 'The write conflicted with another and was undone.', {
+        ...options,
+        hint: 'Try again.',
+      });
+    case '57014':
+    case '55P03':
+      return new ScribeError('TIMEOUT', 'The database stopped the statement for taking too long.', options);
+    case '25006':
+    case '42501':
+      return new ScribeError('FORBIDDEN', "The server's database login is not allowed to do this.", options);
+    case '42P01':
+    case '42703':
+    case '42704':
+    case '3F000':
+      return new ScribeError(
+        'SCHEMA_MISMATCH',
+        'The database lacks a table, column or type that the models describe.',
+        {
+          ...options,
+          hint: 'Run `scribe push`.',
+        },
+      );
+  }
+  // PostgreSQL names the parameter when it cannot read one.
+  const path = pathOf?.(Number(/portal .*\$(\d+)/.exec(error.where ?? '')?.[1]));
+  if (path !== undefined) {
+    return new ScribeError('BAD_USER_INPUT', `${path} is not valid: ${error.message}.`, {
+      ...options,
+      details: { argument: path },
+    });
+  }
+  if (code.startsWith('22')) return dataError(error);
+  if (code.startsWith('54'))
+    return new ScribeError('LIMIT_EXCEEDED', 'The operation is too large for PostgreSQL.', options);
+  return new ScribeError('INTERNAL_SERVER_ERROR', 'The database refused the statement.', options);
+}
+
+const DATA_PROBLEMS: Readonly<Record<string, string>> = {
+  '22001': 'A text is too long for its column.',
+  '22003': 'A number is out of range for its type.',
+  '22008': 'A date or time is out of range.',
+  '22012': 'A number is divided by zero.',
+  '22025': 'A pattern ends with an escape character.',
+  '2201B': 'A regular expression is not valid.',
+};
+
+/** PostgreSQL's own message is left out, because it may quote a stored value. */
+function dataError(error: pg.DatabaseError): ScribeError {
+  const message = DATA_PROBLEMS[error.code ?? ''] ?? 'A value does not fit its type.';
+  return new ScribeError('BAD_USER_INPUT', message, { cause: error });
+}

@@ -1,0 +1,31 @@
+export { defineApi } from './collections/api.js';
+export { type Collection, persist, type RowOf, to } from './collections/collection.js';
+export {
+  bigint,
+  bigserial,
+  boolean,
+  bytea,
+  char,
+  customType,
+  date,
+  doublePrecision,
+  enumeration,
+  integer,
+  interval,
+  type Json,
+  json,
+  jsonb,
+  numeric,
+  real,
+  serial,
+  smallint,
+  smallserial,
+  text,
+  time,
+  timestamp,
+  timestamptz,
+  timetz,
+  uuid,
+  varchar,
+} from './collections/columns.js';
+export { ScribeError } from './model/errors.js';

@@ -1,0 +1,109 @@
+/** PostgreSQL's own names for the types that Scribe understands, with the family that decides their operators. */
+const FAMILIES = {
+  int2: 'number',
+  int4: 'number',
+  int8: 'number',
+  numeric: 'number',
+  float4: 'number',
+  float8: 'number',
+  text: 'text',
+  varchar: 'text',
+  bpchar: 'text',
+  bool: 'boolean',
+  uuid: 'uuid',
+  date: 'time',
+  time: 'time',
+  timetz: 'time',
+  timestamp: 'time',
+  timestamptz: 'time',
+  interval: 'time',
+  json: 'json',
+  jsonb: 'json',
+  bytea: 'bytes',
+} as const;
+
+export type BuiltinName = keyof typeof FAMILIES;
+
+export interface BuiltinType {
+  readonly kind: 'builtin';
+  readonly name: BuiltinName;
+  /** The numbers in `varchar(80)` or `numeric(10, 2)`. */
+  readonly modifiers: readonly number[];
+}
+
+export interface EnumType {
+  readonly kind: 'enum';
+  readonly schema: string;
+  readonly name: string;
+  readonly labels: readonly string[];
+}
+
+export interface ArrayType {
+  readonly kind: 'array';
+  readonly element: ColumnType;
+}
+
+/** Any other type (a range, a composite, an extension's). Its values travel as PostgreSQL's text for them. */
+export interface CustomType {
+  readonly kind: 'custom';
+  readonly schema: string;
+  readonly name: string;
+}
+
+export type ColumnType = BuiltinType | EnumType | ArrayType | CustomType;
+
+export type Family = (typeof FAMILIES)[BuiltinName] | 'enum' | 'array' | 'ltree' | 'geometry' | 'geography' | 'other';
+
+const CUSTOM_FAMILIES: ReadonlyMap<string, Family> = new Map([
+  ['citext', 'text'],
+  ['ltree', 'ltree'],
+  ['geometry', 'geometry'],
+  ['geography', 'geography'],
+]);
+
+export function builtin(name: BuiltinName, ...modifiers: number[]): BuiltinType {
+  return { kind: 'builtin', name, modifiers };
+}
+
+export function arrayOf(element: ColumnType): ArrayType {
+  return { kind: 'array', element };
+}
+
+export const BOOL = builtin('bool');
+export const INT4 = builtin('int4');
+export const INT8 = builtin('int8');
+export const FLOAT8 = builtin('float8');
+export const NUMERIC = builtin('numeric');
+export const TEXT = builtin('text');
+export const JSONB = builtin('jsonb');
+
+export function isBuiltinName(name: string): name is BuiltinName {
+  return Object.hasOwn(FAMILIES, name);
+}
+
+export function isBuiltin(type: ColumnType, ...names: BuiltinName[]): type is BuiltinType {
+  return type.kind === 'builtin' && names.includes(type.name);
+}
+
+export function familyOf(type: ColumnType): Family {
+  if (type.kind === 'builtin') return FAMILIES[type.name];
+  return type.kind === 'custom' ? (CUSTOM_FAMILIES.get(type.name) ?? 'other') : type.kind;
+}
+
+export function isSpatial(type: ColumnType): boolean {
+  return familyOf(type) === 'geometry' || familyOf(type) === 'geography';
+}
+
+/** The type without its length or precision: a value is compared with a `varchar(3)` whether or not it fits one. */
+export function unbounded(type: ColumnType): ColumnType {
+  if (type.kind === 'array') return arrayOf(unbounded(type.element));
+  return type.kind === 'builtin' && type.modifiers.length > 0 ? builtin(type.name) : type;
+}
+
+/** The type as a person would write it, for messages. */
+export function describeType(type: ColumnType): string {
+  if (type.kind === 'array') return `${describeType(type.element)}[]`;
+  return type.kind === 'builtin' && type.modifiers.length > 0
+    ? `${type.name}(${type.modifiers.join(', ')})`
+    : type.name;
+}

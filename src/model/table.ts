@@ -1,0 +1,100 @@
+import type { ColumnType } from './column-type.js';
+
+export type ColumnDefault =
+  | { readonly kind: 'value'; readonly value: unknown }
+  | { readonly kind: 'sql'; readonly sql: string }
+  | { readonly kind: 'serial' }
+  | { readonly kind: 'identity'; readonly always: boolean }
+  /** `GENERATED ALWAYS AS (sql) STORED` */
+  | { readonly kind: 'generated'; readonly sql: string };
+
+export interface QualifiedName {
+  readonly schema: string;
+  readonly name: string;
+}
+
+export interface Column {
+  /** The name in TypeScript. */
+  readonly field: string;
+  /** The name in PostgreSQL. */
+  readonly name: string;
+  readonly type: ColumnType;
+  readonly nullable: boolean;
+  readonly default?: ColumnDefault;
+  /** The domain that the column (or each of its elements) is declared as; `type` is then the type beneath it. */
+  readonly domain?: QualifiedName;
+  readonly renamedFrom?: string;
+  readonly description?: string;
+}
+
+/** A constraint or index over some fields, under its name in the database. */
+export interface Key {
+  readonly name: string;
+  readonly fields: readonly string[];
+}
+
+export interface Index extends Key {
+  readonly unique: boolean;
+}
+
+export type ReferentialAction = 'no action' | 'restrict' | 'cascade' | 'set null' | 'set default';
+
+export interface ForeignKey extends Key {
+  /** Targets are named rather than held, so that models can refer to each other and to themselves. */
+  readonly target: { readonly model: string; readonly fields: readonly string[] };
+  readonly onDelete: ReferentialAction;
+  readonly onUpdate: ReferentialAction;
+  /** The association on this model; `false` hides it. */
+  readonly as?: string | false;
+  /** The association on the target; `false` hides it. */
+  readonly inverse?: string | false;
+}
+
+export interface Check {
+  readonly name: string;
+  readonly sql: string;
+}
+
+export interface Table extends QualifiedName {
+  /** The model's name, which is also its GraphQL type. */
+  readonly model: string;
+  /** Scribe creates and alters tables only. A view's keys are declarations that the database does not enforce. */
+  readonly kind: 'table' | 'view' | 'materialized view';
+  readonly writable: boolean;
+  /** Whether triggers report this table's changes. Without them, live queries poll it. */
+  readonly triggers: boolean;
+  readonly columns: readonly Column[];
+  readonly primaryKey?: Key;
+  readonly foreignKeys: readonly ForeignKey[];
+  readonly indexes: readonly Index[];
+  readonly checks: readonly Check[];
+  readonly renamedFrom?: string;
+  readonly description?: string;
+}
+
+export function findColumn(table: Table, field: string): Column | undefined {
+  return table.columns.find((column) => column.field === field);
+}
+
+/** The columns behind fields that a validated key or index names. */
+export function columnsOf(table: Table, fields: readonly string[]): Column[] {
+  return fields.flatMap((field) => findColumn(table, field) ?? []);
+}
+
+/** The primary key, then the unique indexes. */
+export function uniqueKeys(table: Table): Key[] {
+  return [...(table.primaryKey ? [table.primaryKey] : []), ...table.indexes.filter((index) => index.unique)];
+}
+
+/** Whether at most one row can hold given values of these fields. */
+export function isUnique(table: Table, fields: readonly string[]): boolean {
+  return uniqueKeys(table).some((key) => key.fields.every((field) => fields.includes(field)));
+}
+
+export function isWritable({ default: fallback }: Column): boolean {
+  return !(fallback?.kind === 'generated' || (fallback?.kind === 'identity' && fallback.always));
+}
+
+export function sameTable(a: QualifiedName, b: QualifiedName): boolean {
+  return a.name === b.name && a.schema === b.schema;
+}

@@ -1,0 +1,98 @@
+// A write from end to end. It is one statement where that is exact, and otherwise one transaction.
+import type { Ambient } from '../db/current.js';
+import { INT4 } from '../model/column-type.js';
+import { authorizeRead, authorizeWrite } from '../query/access.js';
+import { type Change, toDelete, toInsert, toUpdate } from '../query/change.js';
+import { aggregate, parameter, scalar, within } from '../query/expr.js';
+import { group, type Relation } from '../query/relation.js';
+import { nodesOf, Rewriter } from '../query/rewrite.js';
+import { type Bindings, Deferred, type Expr, type Output, type Write } from '../query/tree.js';
+import { upsertGroups } from '../query/upsert.js';
+import { writtenRelation } from '../query/written.js';
+import { compileRead, type JsonStatement } from '../sql/read.js';
+import { compileWriteWithResult } from '../sql/write.js';
+import { insertRows } from './insert.js';
+import { runRead } from './read.js';
+import { updateRows } from './update.js';
+import { recordsOf, Writer } from './writer.js';
+
+/** Describes what a change returns, given its written rows and the count of all rows changed, nested ones too. */
+export type ResultOf = (written: Relation, affected: Expr) => Output;
+
+export interface ChangePlan {
+  readonly result: Output;
+  /** The whole change, when it is one statement and so needs no transaction of its own. */
+  readonly statement?: JsonStatement;
+  /** Gives the result's JSON text. */
+  readonly run: (ambient: Ambient, bindings: Bindings) => Promise<string>;
+}
+
+const AFFECTED = parameter(new Deferred((bindings) => bindings.affected), INT4, 'the affected rows');
+const WRITTEN = new Deferred((bindings) => bindings.written ?? []);
+
+export function planChange(change: Change, resultOf: ResultOf, role: string): ChangePlan {
+  const written = writtenRelation(change.relation, change.kind === 'insert');
+  const requested = asOneWrite(change);
+  const write = requested && authorizeWrite(requested, role);
+  const result = authorizeRead(resultOf(written, write ? countOf(written) : AFFECTED), role);
+
+  // A statement cannot see its own write, so a result that reads tables must come from the next one.
+  // A delete's result is the exception: it shows the rows, and their associations, as they were.
+  if (write && (write.kind === 'delete' || (write.checks.length === 0 && !readsTables(result)))) {
+    const statement = compileWriteWithResult(write, result);
+    return { result, statement, run: ({ executor }, bindings) => runRead({ statement }, executor, bindings) };
+  }
+
+  const fromEarlier = new Rewriter({
+    source: (source) => (source.kind === 'written' ? { ...source, rows: WRITTEN } : source),
+  });
+  const statement = compileRead(fromEarlier.output(result));
+  const run: ChangePlan['run'] = ({ database, executor: outer }, bindings) =>
+    outer.transaction(async (executor) => {
+      const writer = new Writer({ database, executor }, role, bindings);
+      let json = '';
+      const readResult = async (rows: readonly string[]): Promise<void> => {
+        json = await runRead({ statement }, executor, { ...bindings, written: rows, affected: writer.affected });
+      };
+      if (change.kind === 'remove') {
+        await writer.remove(change.relation, readResult);
+        return json;
+      }
+      const rows =
+        change.kind === 'insert' ? recordsOf(await insertRows(writer, change)) : await updateRows(writer, change);
+      await writer.finish();
+      await readResult(rows);
+      return json;
+    });
+  return { result, run };
+}
+
+export function countOf(relation: Relation): Expr {
+  const { query, row } = group(relation, []);
+  return scalar(query, within(row, aggregate('count', [])));
+}
+
+function asOneWrite(change: Change): Write | undefined {
+  const { relation } = change;
+  switch (change.kind) {
+    case 'remove':
+      return relation.onRemove ? undefined : toDelete(relation);
+    case 'update':
+      return change.nested.length === 0 && change.set.size > 0 ? toUpdate(relation, change.set) : undefined;
+    case 'insert': {
+      if (change.rows.some((row) => row.nested.length > 0)) return undefined;
+      const rows = change.rows.map((row) => row.values);
+      if (change.conflict !== 'upsert') return toInsert(change, rows, change.conflict);
+      const groups = upsertGroups(relation, rows);
+      return groups.length > 1 ? undefined : toInsert(change, rows, groups[0]?.conflict);
+    }
+  }
+}
+
+function readsTables(result: Output): boolean {
+  const { sources, exprs } = nodesOf(result);
+  return (
+    sources.some((source) => source.kind === 'table' || source.kind === 'function') ||
+    exprs.some((expr) => expr.kind === 'sql' || (expr.kind === 'call' && typeof expr.name !== 'string'))
+  );
+}

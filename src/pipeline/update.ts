@@ -1,0 +1,103 @@
+// Updates with writes to associations: the parents first, then each association for all of them at once.
+import { type Association, type NestedChange, type NewRow, toUpdate, type UpdateChange } from '../query/change.js';
+import { exists, not, nullOf } from '../query/expr.js';
+import { linksOf, type Reference, referencesTo } from '../query/links.js';
+import { filter, type Relation } from '../query/relation.js';
+import type { Assignments } from '../query/tree.js';
+import { unmatchedBy, upsertGroups } from '../query/upsert.js';
+import { childrenOf, narrowedTo } from '../query/written.js';
+import { insertChildren, insertReferenced, linked } from './insert.js';
+import { recordsOf, type Writer } from './writer.js';
+
+/** Gives the updated rows, as they are once everything nested is written. */
+export async function updateRows(writer: Writer, { relation, set, nested }: UpdateChange): Promise<string[]> {
+  const { base } = relation;
+  const steps = nested.map((step) => ({ step, links: linksOf(step.association, base) }));
+  const extras = steps.flatMap(({ links }) => links.map((link) => link.value));
+  const parents = await writer.write(toUpdate(relation, set), extras);
+  let records = recordsOf(parents);
+  if (records.length === 0) return records;
+
+  let start = 0;
+  for (const { step, links } of steps) {
+    const { association, change } = step;
+    const references = referencesTo(association, base);
+    const offset = start;
+    start += links.length;
+    if (change.kind === 'update') {
+      await updateRows(writer, { ...change, relation: childrenOf(change.relation, base, records) });
+    } else if (references) {
+      records = await relink(writer, relation, records, step, references);
+    } else if (change.kind === 'remove') {
+      await writer.remove(childrenOf(change.relation, base, records));
+    } else {
+      const target = targetOf(association, change);
+      if (change.kind === 'replace') {
+        const unmatched = unmatchedBy(
+          association.relation,
+          change.rows.map((row) => row.values),
+        );
+        await writer.remove(childrenOf(filter(association.relation, unmatched), base, records));
+      }
+      const rows = parents.flatMap((parent) => linked(target, change.rows, links, parent.extras.slice(offset, start)));
+      await insertChildren(writer, target, rows);
+    }
+  }
+  return records;
+}
+
+type Adding = Extract<NestedChange['change'], { kind: 'insert' | 'replace' }>;
+
+function targetOf(association: Association, change: Adding) {
+  return {
+    ...association,
+    confined: change.confined,
+    conflict: change.kind === 'replace' ? ('upsert' as const) : change.conflict,
+  };
+}
+
+/** Changes the row that the parents refer to. Gives the parents as they are afterwards. */
+async function relink(
+  writer: Writer,
+  relation: Relation,
+  records: readonly string[],
+  { association, change }: NestedChange,
+  references: readonly Reference[],
+): Promise<string[]> {
+  const parents = narrowedTo(relation, records);
+  const point = async (rows: Relation, set: Assignments): Promise<string[]> =>
+    recordsOf(await writer.write(toUpdate(rows, set)));
+  const unlink = (): Promise<string[]> =>
+    point(parents, new Map(references.map(({ from }) => [from, nullOf(from.type)])));
+
+  if (change.kind === 'update') return [...records];
+  if (change.kind === 'remove') {
+    const unlinked = await unlink();
+    await writer.remove(childrenOf(change.relation, relation.base, records));
+    return unlinked;
+  }
+  const [row] = change.rows;
+  if (!row) return unlink();
+
+  const link = async (rows: Relation): Promise<string[]> => {
+    const [key = new Map()] = await insertReferenced(writer, targetOf(association, change), references, [row]);
+    return point(rows, key);
+  };
+  if (change.kind === 'insert' || namesItself(association, row)) return link(parents);
+
+  // A row given without its key is the one already linked, or a new one for parents that have none.
+  const nested = row.nested.map(
+    ({ target, rows }): NestedChange => ({ association: target, change: { kind: 'replace', rows } }),
+  );
+  const current = childrenOf(association.relation, relation.base, records);
+  await updateRows(writer, { kind: 'update', relation: current, set: row.values, nested });
+  const lonely = filter(parents, not(exists(association.relation.query)));
+  if ((await point(lonely, new Map())).length === 0) return [...records];
+  await link(lonely);
+  return point(parents, new Map());
+}
+
+function namesItself({ relation }: Association, row: NewRow): boolean {
+  const unfiltered = { ...relation, query: { from: relation.base, where: [], orderBy: [] } };
+  return upsertGroups(unfiltered, [row.values])[0]?.conflict !== undefined;
+}

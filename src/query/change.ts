@@ -1,0 +1,144 @@
+// A change is a write as a front end states it: on a relation, perhaps with writes to its associations.
+import { ScribeError } from '../model/errors.js';
+import { type Column, isWritable } from '../model/table.js';
+import { pinnedColumns } from './equalities.js';
+import { and, columnOf, definitely, equals, exists, integer, scalar } from './expr.js';
+import { picksRows, type Relation, renaming, selectAll, settle } from './relation.js';
+import { freeRows, readsAny, rowsOf } from './rewrite.js';
+import type { Assignments, Delete, Expr, Insert, OnConflict, Query, Row, Update } from './tree.js';
+
+export type Change = InsertChange | UpdateChange | RemoveChange;
+
+export interface InsertChange {
+  readonly kind: 'insert';
+  readonly relation: Relation;
+  readonly rows: readonly NewRow[];
+  /** `upsert` merges the columns that each row gives, on the first unique key that it gives in full. */
+  readonly conflict?: OnConflict | 'upsert';
+  /** Refuses rows that the relation's own conditions would hide. */
+  readonly confined?: boolean;
+}
+
+export interface NewRow {
+  readonly values: Assignments;
+  readonly nested: readonly NestedInsert[];
+}
+
+/** Nested inserts that share one `target` object are written together, whatever their parents. */
+export interface NestedInsert {
+  readonly target: Omit<InsertChange, 'kind' | 'rows'> & Association;
+  readonly rows: readonly NewRow[];
+}
+
+export interface Association {
+  readonly name: string;
+  /** Its conditions read the parent's row. */
+  readonly relation: Relation;
+  readonly many: boolean;
+}
+
+export interface UpdateChange {
+  readonly kind: 'update';
+  readonly relation: Relation;
+  readonly set: Assignments;
+  readonly nested: readonly NestedChange[];
+}
+
+export interface RemoveChange {
+  readonly kind: 'remove';
+  readonly relation: Relation;
+}
+
+export interface NestedChange {
+  readonly association: Association;
+  /** A change's relation is the association's, perhaps filtered further. `replace` upserts and removes the rest. */
+  readonly change: Change | { readonly kind: 'replace'; readonly rows: readonly NewRow[]; readonly confined?: boolean };
+}
+
+/** The column that a write to this field goes to, if the field is a column under any name. */
+export function writableColumn(relation: Relation, name: string): Column | undefined {
+  const field = relation.fields.get(name);
+  if (field?.kind !== 'value' || field.expr.kind !== 'column' || field.expr.row !== relation.base.row) return undefined;
+  return isWritable(field.expr.column) ? field.expr.column : undefined;
+}
+
+/** The conditions on the base table, also those from before a limit. */
+export function conditionsOf(query: Query): Expr[] {
+  const { from } = query;
+  let source = from;
+  while (source.kind === 'join') source = source.left;
+  return [...(source.kind === 'derived' ? conditionsOf(source.query) : []), ...query.where];
+}
+
+/** The values that the relation's conditions imply for a new row. Some may read an enclosing row. */
+export function inferredValues({ query, base }: Relation): Map<Column, Expr> {
+  const pinned = pinnedColumns(conditionsOf(query), base.row, rowsOf(query.from));
+  return new Map([...pinned].filter(([column]) => isWritable(column)));
+}
+
+/** The relation's conditions that read nothing but its base table's row. */
+function ownConditions({ query, base }: Relation): Expr[] {
+  return conditionsOf(query).filter((condition) => [...freeRows(condition)].every((row) => row === base.row));
+}
+
+export function toInsert(
+  { relation, confined }: Pick<InsertChange, 'relation' | 'confined'>,
+  rows: readonly Assignments[],
+  conflict?: OnConflict,
+): Insert {
+  assertWritable(relation);
+  const inferred = [...inferredValues(relation)].filter(([, value]) => freeRows(value).size === 0);
+  const conditions = ownConditions(relation);
+  const message = `The new ${relation.base.table.model} does not meet the filter of the collection that it is added to.`;
+  return {
+    kind: 'insert',
+    target: relation.base,
+    rows: inferred.length === 0 ? rows : rows.map((row) => new Map([...inferred, ...row])),
+    onConflict: conflict && { ...conflict, where: [...conditions, ...conflict.where] },
+    checks:
+      confined && conditions.length > 0
+        ? [{ condition: definitely(and(conditions)), code: 'CHECK_VIOLATION', message }]
+        : [],
+  };
+}
+
+export function toUpdate(relation: Relation, set: Assignments): Update {
+  const { where, lift } = reach(relation);
+  const lifted = new Map([...set].map(([column, value]) => [column, lift(value)]));
+  return { kind: 'update', target: relation.base, where, set: lifted, checks: [] };
+}
+
+export function toDelete(relation: Relation): Delete {
+  return { kind: 'delete', target: relation.base, where: reach(relation).where };
+}
+
+const ROW_ADDRESS: readonly Column[] = [
+  { field: 'tableoid', name: 'tableoid', type: { kind: 'custom', schema: 'pg_catalog', name: 'oid' }, nullable: false },
+  { field: 'ctid', name: 'ctid', type: { kind: 'custom', schema: 'pg_catalog', name: 'tid' }, nullable: false },
+];
+
+/** The relation as conditions on its base table alone, and a way to read its other fields from that table's row. */
+function reach(relation: Relation): { where: readonly Expr[]; lift: (expr: Expr) => Expr } {
+  assertWritable(relation);
+  const { query, base } = relation;
+  if (query.from.kind === 'table' && !picksRows(query)) return { where: query.where, lift: (expr) => expr };
+
+  const settled = settle(relation).query;
+  const copy = renaming(settled.from);
+  const inner = copy.query({ ...settled, orderBy: [] });
+  const { primaryKey, columns } = base.table;
+  const identity = primaryKey ? columns.filter((column) => primaryKey.fields.includes(column.field)) : ROW_ADDRESS;
+  const same = identity.map((column) => equals(columnOf(copy.row(base.row), column), columnOf(base.row, column)));
+  const match = selectAll(inner.from, [...inner.where, ...same]);
+  const others: Row[] = rowsOf(settled.from).filter((row) => row !== base.row);
+  return {
+    // PostgreSQL checks the row's own conditions again after waiting for its lock, but not the subquery's.
+    where: [...ownConditions(relation), exists(match)],
+    lift: (expr) => (readsAny(expr, others) ? scalar({ ...match, limit: integer(1) }, copy.expr(expr)) : expr),
+  };
+}
+
+function assertWritable({ base: { table }, shape }: Relation): void {
+  if (shape === 'grouped') throw new ScribeError('INVALID_QUERY', `Groups of ${table.model} cannot be written to.`);
+  if (!table.writable) throw new ScribeError('INVALID_QUERY', `${table.model} is read-only.`);
+}

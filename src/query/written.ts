@@ -1,0 +1,68 @@
+// Relations over the rows that a write returned.
+import { arrayOf, INT8, TEXT } from '../model/column-type.js';
+import { columnsOf, type Table } from '../model/table.js';
+import { toDelete } from './change.js';
+import { cast, columnOf, equals, exists, isIn, parameter } from './expr.js';
+import { type Field, type Relation, selectAll } from './relation.js';
+import { freeRows, readsAny, rowsOf } from './rewrite.js';
+import { Deferred, type Expr, type Row, type TableSource, type WrittenSource } from './tree.js';
+
+export function writtenSource({ row, table }: TableSource, rows?: readonly string[]): WrittenSource {
+  return { kind: 'written', row, table, rows: rows && new Deferred(() => rows) };
+}
+
+export function recordOf(row: Row, table: Table): Expr {
+  return {
+    kind: 'record',
+    row,
+    table,
+    type: { kind: 'custom', schema: table.schema, name: table.name },
+    nullable: false,
+  };
+}
+
+/** The rows that a write to `relation` returns: inserted ones in the order given, others by primary key. */
+export function writtenRelation(relation: Relation, inserted: boolean): Relation {
+  const { base } = relation;
+  const position: Expr = { kind: 'position', row: base.row, type: INT8, nullable: false };
+  const key = inserted || !base.table.primaryKey ? [position] : primaryKeyOf(base);
+  return { ...onBaseRow(relation, []), query: selectAll(writtenSource(base)), key };
+}
+
+/** The relation, narrowed to rows that an earlier statement returned. */
+export function narrowedTo(relation: Relation, rows: readonly string[]): Relation {
+  const { base } = relation;
+  if (!base.table.primaryKey) {
+    const text = cast(recordOf(base.row, base.table), TEXT);
+    return onBaseRow(relation, [isIn(text, parameter(rows, arrayOf(TEXT), 'the rows'))]);
+  }
+  const earlier = { ...base, row: Symbol('earlier') };
+  const columns = columnsOf(base.table, base.table.primaryKey.fields);
+  const same = columns.map((column) => equals(columnOf(earlier.row, column), columnOf(base.row, column)));
+  return onBaseRow(relation, [exists(selectAll(writtenSource(earlier, rows), same))]);
+}
+
+/** An association's rows for all of the given parents at once. */
+export function childrenOf(association: Relation, parent: TableSource, rows: readonly string[]): Relation {
+  const { where } = toDelete(association);
+  const linking = where.filter((condition) => readsAny(condition, [parent.row]));
+  const own = where.filter((condition) => !linking.includes(condition));
+  return onBaseRow(association, [...own, exists(selectAll(writtenSource(parent, rows), linking))]);
+}
+
+function primaryKeyOf({ row, table }: TableSource): Expr[] {
+  return columnsOf(table, table.primaryKey?.fields ?? []).map((column) => columnOf(row, column));
+}
+
+/** The relation's base table under `where`, with the fields that need no joined row. */
+function onBaseRow(relation: Relation, where: readonly Expr[]): Relation {
+  const { base } = relation;
+  const joined = rowsOf(relation.query.from).filter((row) => row !== base.row);
+  const needsJoined = (field: Field): boolean => {
+    const rows = freeRows(field.kind === 'value' ? field.expr : exists(field.relation.query));
+    return joined.some((row) => rows.has(row));
+  };
+  const fields =
+    joined.length === 0 ? relation.fields : new Map([...relation.fields].filter(([, field]) => !needsJoined(field)));
+  return { ...relation, query: selectAll(base, where), fields, key: primaryKeyOf(base), shape: 'rows' };
+}

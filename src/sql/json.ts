@@ -1,0 +1,125 @@
+// Outputs as SQL that concatenates JSON text. Unlike json_build_object, this has no limit on fields or key length.
+import { type ColumnType, isBuiltin, isSpatial } from '../model/column-type.js';
+import { columnOf } from '../query/expr.js';
+import { picksRows } from '../query/relation.js';
+import type { Output, Query } from '../query/tree.js';
+import { literal } from './quote.js';
+import type { Scope } from './scope.js';
+import { enclose, openQuery, openSource, renderAll, renderExpr } from './select.js';
+
+/** Where an output is rendered: the rows in reach, and the joins of the SELECT that it stands in. */
+export interface Site {
+  readonly scope: Scope;
+  readonly joins: string[];
+}
+
+/** Fixed JSON text, or SQL that gives JSON text and never null. */
+export type Piece = string | { readonly sql: string };
+
+/** A SELECT with one row of JSON text, named `json`, for each row of the query. */
+export function selectItems(query: Query, item: Output, scope: Scope): string {
+  // The page is cut first, so that JSON and associations are made only for the rows that stay.
+  const block = openQuery(picksRows(query) ? enclose(query) : query, scope);
+  return block.select(`${concatenate(renderPieces(item, block))} AS json`);
+}
+
+/** A SELECT with one row, holding the output's JSON text. */
+export function selectJson(output: Output, scope: Scope): string {
+  const site: Site = { scope, joins: [] };
+  const json = concatenate(renderPieces(output, site));
+  const from = site.joins.length > 0 ? [`FROM (SELECT) AS ${scope.statement.alias()}`, ...site.joins] : [];
+  return [`SELECT ${json} AS json`, ...from].join(' ');
+}
+
+function renderPieces(output: Output, site: Site): Piece[] {
+  switch (output.kind) {
+    case 'literal':
+      return [JSON.stringify(output.value)];
+    case 'value': {
+      const json = renderValue(renderExpr(output.expr, site.scope), output.expr.type, output.labels);
+      return [{ sql: `coalesce(${json}, 'null')` }];
+    }
+    case 'object': {
+      const entries = output.entries.flatMap(([key, value], index) => [
+        `${index > 0 ? ',' : ''}${JSON.stringify(key)}:`,
+        ...renderPieces(value, site),
+      ]);
+      return ['{', ...entries, '}'];
+    }
+    case 'list': {
+      // An aggregate keeps the order of a sorted subquery when nothing else is in its FROM.
+      const items = selectItems(output.query, output.item, site.scope);
+      const alias = joinLateral(`SELECT string_agg(json, ',') AS json FROM (${items}) AS items`, site);
+      return ['[', { sql: `coalesce(${alias}.json, '')` }, ']'];
+    }
+    case 'one':
+      return [{ sql: renderOne(output.query, output.item, site) }];
+  }
+}
+
+function renderOne(query: Query, item: Output, site: Site): string {
+  const { from } = query;
+  const witness =
+    from.kind === 'table' && from.table.columns.find((column) => !column.nullable && column.type.kind === 'builtin');
+  if (from.kind !== 'table' || !witness || picksRows(query) || query.groupBy) {
+    return `coalesce(${joinLateral(selectItems(query, item, site.scope), site)}.json, 'null')`;
+  }
+  // A plain join lets the planner hash or memoize, and is about twice as fast as a lateral one.
+  const source = openSource(from, site.scope);
+  const scope = site.scope.with(source.readers);
+  site.joins.push(`LEFT JOIN ${source.text()} ON ${renderAll(query.where, scope)}`);
+  const json = concatenate(renderPieces(item, { scope, joins: site.joins }));
+  return `CASE WHEN ${renderExpr(columnOf(from.row, witness), scope)} IS NULL THEN 'null' ELSE ${json} END`;
+}
+
+function joinLateral(select: string, site: Site): string {
+  const alias = site.scope.statement.alias();
+  site.joins.push(`LEFT JOIN LATERAL (${select}) AS ${alias} ON true`);
+  return alias;
+}
+
+function renderValue(sql: string, type: ColumnType, labels?: ReadonlyMap<string, string>): string {
+  const element = type.kind === 'array' ? type.element : type;
+  const asText = type.kind === 'array' ? 'text[]' : 'text';
+  if (labels) {
+    const cases = [...labels].map(([label, name]) => `WHEN ${literal(label)} THEN ${literal(name)}`).join(' ');
+    const rename = (value: string): string => `CASE ${value}::text ${cases} ELSE ${value}::text END`;
+    return `to_json(${type.kind === 'array' ? mapArray(sql, rename) : rename(sql)})::text`;
+  }
+  if (isSpatial(element)) {
+    const geoJson = (value: string): string => `ST_AsGeoJSON(${value}, 15, 4)::json`;
+    return type.kind === 'array' ? `to_json(${mapArray(sql, geoJson)})::text` : `${geoJson(sql)}::text`;
+  }
+  if (isBuiltin(type, 'int2', 'int4', 'bool', 'json', 'jsonb')) return `${sql}::text`;
+  // JSON numbers would be rounded by most clients.
+  if (element.kind === 'custom' || isBuiltin(element, 'int8', 'numeric')) return `to_json(${sql}::${asText})::text`;
+  return `to_json(${sql})::text`;
+}
+
+function mapArray(sql: string, convert: (element: string) => string): string {
+  return `CASE WHEN ${sql} IS NOT NULL THEN ARRAY(SELECT ${convert('e.value')} FROM unnest(${sql}) AS e(value)) END`;
+}
+
+const MAX_FUNCTION_ARGUMENTS = 100;
+
+function concatenate(pieces: readonly Piece[]): string {
+  let operands: string[] = [];
+  let fixed = '';
+  for (const piece of [...pieces, { sql: '' }]) {
+    if (typeof piece === 'string') {
+      fixed += piece;
+      continue;
+    }
+    if (fixed) operands.push(`${literal(fixed)}::text`);
+    if (piece.sql) operands.push(piece.sql);
+    fixed = '';
+  }
+  while (operands.length > 1) {
+    const all = operands;
+    operands = [];
+    for (let start = 0; start < all.length; start += MAX_FUNCTION_ARGUMENTS) {
+      operands.push(`concat(${all.slice(start, start + MAX_FUNCTION_ARGUMENTS).join(', ')})`);
+    }
+  }
+  return operands.join('');
+}

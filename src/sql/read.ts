@@ -1,0 +1,42 @@
+import type { Output } from '../query/tree.js';
+import { selectItems, selectJson } from './json.js';
+import { Scope } from './scope.js';
+import { type Statement, StatementBuilder } from './statement.js';
+
+/** A statement whose rows are JSON text, and the fixed text that goes around them. */
+export interface JsonStatement extends Statement {
+  readonly frame: Frame;
+}
+
+interface Frame {
+  readonly before: string;
+  readonly after: string;
+  /** What stands in when there is no row. */
+  readonly empty: string;
+}
+
+export function compileRead(output: Output): JsonStatement {
+  const builder = new StatementBuilder();
+  const { select, frame } = renderRoot(output, new Scope(builder));
+  return { ...builder.finish(select), frame };
+}
+
+/** The JSON text of a statement's result. */
+export function assemble({ frame }: JsonStatement, rows: readonly (readonly (string | null)[])[]): string {
+  if (rows.length === 0) return frame.before + frame.empty + frame.after;
+  return frame.before + (rows.length === 1 ? rows[0]?.[0] : rows.map((row) => row[0]).join(',')) + frame.after;
+}
+
+/** A lone root list comes back as one row for each item: PostgreSQL is slow at building one huge value. */
+export function renderRoot(output: Output, scope: Scope, before = '', after = ''): { select: string; frame: Frame } {
+  if (output.kind === 'list') {
+    const select = selectItems(output.query, output.item, scope);
+    return { select, frame: { before: `${before}[`, after: `]${after}`, empty: '' } };
+  }
+  const frame = { before, after, empty: 'null' };
+  if (output.kind === 'one') return { select: selectItems(output.query, output.item, scope), frame };
+  const [only, ...others] = output.kind === 'object' ? output.entries : [];
+  if (only && others.length === 0)
+    return renderRoot(only[1], scope, `${before}{${JSON.stringify(only[0])}:`, `}${after}`);
+  return { select: selectJson(output, scope), frame };
+}

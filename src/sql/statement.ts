@@ -1,0 +1,78 @@
+import { type ColumnType, isSpatial } from '../model/column-type.js';
+import { ScribeError } from '../model/errors.js';
+import { encodeValue } from '../model/values.js';
+import { isDeferred, resolve } from '../query/expr.js';
+import { type Bindings, Encoded, type ValueExpr } from '../query/tree.js';
+import { typeName } from './quote.js';
+
+export interface Parameter {
+  /** The argument that it came from, for errors. */
+  readonly path: string;
+  readonly read: (bindings: Bindings) => string | null;
+}
+
+/** SQL text, and how to get its parameters for one run. */
+export interface Statement {
+  readonly text: string;
+  readonly parameters: readonly Parameter[];
+}
+
+const MAX_PARAMETERS = 65_535;
+
+export function bind({ parameters }: Statement, bindings: Bindings): (string | null)[] {
+  return parameters.map((parameter) => parameter.read(bindings));
+}
+
+/** Encodes a value now if it is known, and otherwise on each run. */
+export function toParameter({ value, type, path }: ValueExpr): Parameter {
+  const encode = (known: unknown): string | null =>
+    known instanceof Encoded ? known.text : encodeValue(type, known, path);
+  if (isDeferred(value)) return { path, read: (bindings) => encode(resolve(value, bindings)) };
+  const text = encode(value);
+  return { path, read: () => text };
+}
+
+/** Reads SQL `text` as a value of `type`. */
+export function fromText(text: string, type: ColumnType): string {
+  if (!isSpatial(type)) return `${text}::${typeName(type)}`;
+  // Geography has no cast from GeoJSON, but geometry reads both it and PostGIS's own forms.
+  return `${text}::${typeName({ ...type, name: 'geometry' } as ColumnType)}::${typeName(type)}`;
+}
+
+/** Hands out one statement's aliases and parameter numbers. */
+export class StatementBuilder {
+  readonly #parameters: Parameter[] = [];
+  readonly #placeholders = new Map<ValueExpr, string>();
+  readonly #placeholder: (position: number) => string;
+  #aliases = 0;
+
+  constructor(placeholder = (position: number): string => `$${position}`) {
+    this.#placeholder = placeholder;
+  }
+
+  alias(): string {
+    return `t${++this.#aliases}`;
+  }
+
+  value(expr: ValueExpr): string {
+    let text = this.#placeholders.get(expr);
+    if (text === undefined) {
+      text = fromText(this.parameter(toParameter(expr)), expr.type);
+      this.#placeholders.set(expr, text);
+    }
+    return text;
+  }
+
+  parameter(parameter: Parameter): string {
+    if (this.#parameters.length === MAX_PARAMETERS) {
+      throw new ScribeError('LIMIT_EXCEEDED', `A statement can hold at most ${MAX_PARAMETERS} separate values.`, {
+        hint: 'A list given to _in counts as one value.',
+      });
+    }
+    return this.#placeholder(this.#parameters.push(parameter));
+  }
+
+  finish(text: string): Statement {
+    return { text, parameters: this.#parameters };
+  }
+}

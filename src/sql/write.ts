@@ -1,0 +1,128 @@
+import { INT4 } from '../model/column-type.js';
+import type { Column, Table } from '../model/table.js';
+import { arrayLiteral } from '../model/values.js';
+import { nullOf, parameter } from '../query/expr.js';
+import type { Assignments, Expr, Insert, OnConflict, Output, ValueExpr, Write } from '../query/tree.js';
+import { identifier, literal, qualified } from './quote.js';
+import { type JsonStatement, renderRoot } from './read.js';
+import { Projection, Scope } from './scope.js';
+import { renderAll, renderExpr, tableReader } from './select.js';
+import { fromText, type Parameter, type Statement, StatementBuilder, toParameter } from './statement.js';
+
+/** One statement that writes, and then gives `result`, in which the written rows are a source. */
+export function compileWriteWithResult(write: Write, result: Output): JsonStatement {
+  const builder = new StatementBuilder();
+  const { text, read } = renderWrite(write, builder);
+  const returning = new Projection();
+  const name = builder.alias();
+  const { select, frame } = renderRoot(result, new Scope(builder, { name, read: (expr) => returning.add(read(expr)) }));
+  return { ...builder.finish(`WITH ${name} AS (${text} RETURNING ${returning}) ${select}`), frame };
+}
+
+/** One statement that writes, and returns each written row as text, followed by `extras` as text. */
+export function compileWrite(write: Write, extras: readonly Expr[]): Statement {
+  const builder = new StatementBuilder();
+  const { text, alias, scope } = renderWrite(write, builder);
+  const returned = [`(${alias}.*)`, ...extras.map((expr) => renderExpr(expr, scope))];
+  return builder.finish(`${text} RETURNING ${returned.map((value) => `${value}::text`).join(', ')}`);
+}
+
+/** One statement that locks the rows that a write would reach, and returns what `compileWrite` would. */
+export function compileLock({ target, where }: Exclude<Write, Insert>, extras: readonly Expr[]): Statement {
+  const builder = new StatementBuilder();
+  const alias = builder.alias();
+  const scope = new Scope(builder).with(new Map([[target.row, tableReader(alias)]]));
+  const returned = [`(${alias}.*)`, ...extras.map((expr) => renderExpr(expr, scope))].map((value) => `${value}::text`);
+  const from = `${qualified(target.table)} AS ${alias}`;
+  return builder.finish(
+    `SELECT ${returned.join(', ')} FROM ${from} WHERE ${renderAll(where, scope)} FOR NO KEY UPDATE`,
+  );
+}
+
+function renderWrite(write: Write, builder: StatementBuilder) {
+  const alias = builder.alias();
+  const read = tableReader(alias);
+  const outer = new Scope(builder);
+  const scope = outer.with(new Map([[write.target.row, read]]));
+  const target = `${qualified(write.target.table)} AS ${alias}`;
+  let text: string;
+  if (write.kind === 'insert') {
+    text = `INSERT INTO ${target} ${renderRows(write, outer)}${renderConflict(write.onConflict, scope)}`;
+  } else if (write.kind === 'update') {
+    const set = [...write.set].map(([column, value]) => `${identifier(column.name)} = ${renderExpr(value, scope)}`);
+    text = `UPDATE ${target} SET ${set.join(', ')} WHERE ${renderAll(write.where, scope)}`;
+  } else {
+    text = `DELETE FROM ${target} WHERE ${renderAll(write.where, scope)}`;
+  }
+  return { text, alias, scope, read };
+}
+
+function renderRows({ rows, target: { table } }: Insert, scope: Scope): string {
+  const columns = table.columns.filter((column) => rows.some((row) => row.has(column)));
+  if (columns.length === 0) {
+    const count = parameter(rows.length, INT4, 'the number of rows');
+    return `SELECT FROM generate_series(1, ${scope.statement.value(count)})`;
+  }
+  const list = `(${names(columns)})`;
+  if (rows.length > 1 && rows.every((row) => [...row.values()].every(isPlainValue))) {
+    return `${list} ${renderArrays(table, columns, rows, scope.statement)}`;
+  }
+  const cell = (value: Expr | undefined): string => (value ? renderExpr(value, scope) : 'DEFAULT');
+  return `${list} VALUES ${rows.map((row) => `(${columns.map((column) => cell(row.get(column))).join(', ')})`).join(', ')}`;
+}
+
+function isPlainValue(expr: Expr): boolean {
+  return expr.kind === 'value' || expr.kind === 'constant';
+}
+
+/** One array for each column, so that any number of rows shares one statement and a few parameters. */
+function renderArrays(
+  table: Table,
+  columns: Column[],
+  rows: readonly Assignments[],
+  builder: StatementBuilder,
+): string {
+  const alias = builder.alias();
+  const arrays: string[] = [];
+  const addArray = (array: Parameter): string => `${alias}.c${arrays.push(`${builder.parameter(array)}::text[]`)}`;
+
+  const selected = columns.map((column) => {
+    const cells = rows.map((row) => toParameter(asValue(row.get(column) ?? nullOf(column.type), column)));
+    const path = cells.find((_, index) => rows[index]?.has(column))?.path.replace(/\[\d+\]/g, '[]') ?? column.field;
+    const value = fromText(
+      addArray({ path, read: (bindings) => arrayLiteral(cells.map((cell) => cell.read(bindings))) }),
+      column.type,
+    );
+    if (!column.default || rows.every((row) => row.has(column))) return value;
+    // DEFAULT is allowed only in VALUES, so a row that leaves the column out gets the model's own default.
+    const given = arrayLiteral(rows.map((row) => (row.has(column) ? 't' : 'f')));
+    return `CASE WHEN ${addArray({ path, read: () => given })}::bool THEN ${value} ELSE ${renderDefault(table, column, builder)} END`;
+  });
+  const aliases = arrays.map((_, index) => `c${index + 1}`);
+  return `SELECT ${selected.join(', ')} FROM unnest(${arrays.join(', ')}) AS ${alias}(${aliases.join(', ')})`;
+}
+
+function asValue(expr: Expr, column: Column): ValueExpr {
+  return expr.kind === 'value'
+    ? expr
+    : parameter(expr.kind === 'constant' ? expr.value : null, column.type, column.field);
+}
+
+function renderDefault(table: Table, column: Column, builder: StatementBuilder): string {
+  const fallback = column.default;
+  if (fallback?.kind === 'value') return builder.value(parameter(fallback.value, column.type, column.field));
+  if (fallback?.kind === 'sql') return fromText(`(${fallback.sql})`, column.type);
+  return `nextval((SELECT pg_get_serial_sequence(${literal(qualified(table))}, ${literal(column.name)})::regclass))`;
+}
+
+function renderConflict(conflict: OnConflict | undefined, scope: Scope): string {
+  if (!conflict) return '';
+  const head = ` ON CONFLICT${conflict.key ? ` (${names(conflict.key)})` : ''}`;
+  if (conflict.merge.length === 0) return `${head} DO NOTHING`;
+  const set = conflict.merge.map(({ name }) => `${identifier(name)} = excluded.${identifier(name)}`);
+  return `${head} DO UPDATE SET ${set.join(', ')} WHERE ${renderAll(conflict.where, scope)}`;
+}
+
+function names(columns: readonly Column[]): string {
+  return columns.map((column) => identifier(column.name)).join(', ');
+}
