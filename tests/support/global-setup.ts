@@ -1,3 +1,26 @@
-export default function setup({ provide }) {
-  provide('postgresUrl', process.env.SCRIBE_TEST_DATABASE_URL);
+import { mkdtempSync, rmSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import type { TestProject } from 'vitest/node';
+// The built module, because the server's supervisor is a program that Node runs by itself.
+import { openEmbedded } from '../../dist/db/embedded/server.js';
+
+declare module 'vitest' {
+  interface ProvidedContext {
+    postgresUrl: string;
+  }
+}
+
+/** Gives the tests the server in SCRIBE_TEST_DATABASE_URL, or else a throwaway embedded one. */
+export default async function setup(project: TestProject) {
+  const named = process.env.SCRIBE_TEST_DATABASE_URL;
+  if (named) return project.provide('postgresUrl', named);
+
+  const folder = mkdtempSync(join(tmpdir(), 'scribe-tests-'));
+  const server = await openEmbedded(folder, { durable: false });
+  project.provide('postgresUrl', server.url);
+  return async () => {
+    await server.stop();
+    rmSync(folder, { recursive: true, force: true });
+  };
 }
