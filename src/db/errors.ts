@@ -80,6 +80,11 @@ export function statementError(error: unknown, pathOf?: (position: number) => st
     case '25006':
     case '42501':
       return new ScribeError('FORBIDDEN', "The server's database login is not allowed to do this.", options);
+    case '42883':
+      if (!/operator|op_error/.test(error.routine ?? '')) {
+        return new ScribeError('SCHEMA_MISMATCH', 'The database lacks a function that the models call.', options);
+      }
+      return new ScribeError('BAD_USER_INPUT', "A field's type cannot be compared or ordered in this way.", options);
     case '42P01':
     case '42703':
     case '42704':

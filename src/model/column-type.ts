@@ -52,13 +52,20 @@ export interface CustomType {
 
 export type ColumnType = BuiltinType | EnumType | ArrayType | CustomType;
 
-export type Family = (typeof FAMILIES)[BuiltinName] | 'enum' | 'array' | 'ltree' | 'geometry' | 'geography' | 'other';
+export type Family = (typeof FAMILIES)[BuiltinName] | 'enum' | 'array' | CustomFamily;
 
-const CUSTOM_FAMILIES: ReadonlyMap<string, Family> = new Map([
+type CustomFamily = 'ltree' | 'geometry' | 'geography' | 'tsvector' | 'range' | 'other';
+
+const CUSTOM_FAMILIES = new Map<string, Family>([
   ['citext', 'text'],
   ['ltree', 'ltree'],
   ['geometry', 'geometry'],
   ['geography', 'geography'],
+  ['tsvector', 'tsvector'],
+  ...['int4', 'int8', 'num', 'ts', 'tstz', 'date'].flatMap((of) => [
+    [`${of}range`, 'range'] as const,
+    [`${of}multirange`, 'range'] as const,
+  ]),
 ]);
 
 export function builtin(name: BuiltinName, ...modifiers: number[]): BuiltinType {
@@ -67,6 +74,11 @@ export function builtin(name: BuiltinName, ...modifiers: number[]): BuiltinType 
 
 export function arrayOf(element: ColumnType): ArrayType {
   return { kind: 'array', element };
+}
+
+/** A type that PostgreSQL itself defines, and that no column builder names. */
+export function catalogType(name: string): CustomType {
+  return { kind: 'custom', schema: 'pg_catalog', name };
 }
 
 export const BOOL = builtin('bool');

@@ -2,9 +2,10 @@
 import type { Ambient } from '../db/current.js';
 import { INT4 } from '../model/column-type.js';
 import { authorizeRead, authorizeWrite } from '../query/access.js';
+import { aggregateOver } from '../query/aggregates.js';
 import { type Change, toDelete, toInsert, toUpdate } from '../query/change.js';
-import { aggregate, parameter, scalar, within } from '../query/expr.js';
-import { group, type Relation } from '../query/relation.js';
+import { parameter } from '../query/expr.js';
+import type { Relation } from '../query/relation.js';
 import { nodesOf, Rewriter } from '../query/rewrite.js';
 import { type Bindings, Deferred, type Expr, type Output, type Write } from '../query/tree.js';
 import { upsertGroups } from '../query/upsert.js';
@@ -34,7 +35,7 @@ export function planChange(change: Change, resultOf: ResultOf, role: string): Ch
   const written = writtenRelation(change.relation, change.kind === 'insert');
   const requested = asOneWrite(change);
   const write = requested && authorizeWrite(requested, role);
-  const result = authorizeRead(resultOf(written, write ? countOf(written) : AFFECTED), role);
+  const result = authorizeRead(resultOf(written, write ? aggregateOver(written, 'count', []) : AFFECTED), role);
 
   // A statement cannot see its own write, so a result that reads tables must come from the next one.
   // A delete's result is the exception: it shows the rows, and their associations, as they were.
@@ -65,11 +66,6 @@ export function planChange(change: Change, resultOf: ResultOf, role: string): Ch
       return json;
     });
   return { result, run };
-}
-
-export function countOf(relation: Relation): Expr {
-  const { query, row } = group(relation, []);
-  return scalar(query, within(row, aggregate('count', [])));
 }
 
 function asOneWrite(change: Change): Write | undefined {

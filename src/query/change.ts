@@ -1,4 +1,5 @@
 // A change is a write as a front end states it: on a relation, perhaps with writes to its associations.
+import { catalogType } from '../model/column-type.js';
 import { ScribeError } from '../model/errors.js';
 import { type Column, isWritable } from '../model/table.js';
 import { pinnedColumns } from './equalities.js';
@@ -113,8 +114,8 @@ export function toDelete(relation: Relation): Delete {
 }
 
 const ROW_ADDRESS: readonly Column[] = [
-  { field: 'tableoid', name: 'tableoid', type: { kind: 'custom', schema: 'pg_catalog', name: 'oid' }, nullable: false },
-  { field: 'ctid', name: 'ctid', type: { kind: 'custom', schema: 'pg_catalog', name: 'tid' }, nullable: false },
+  { field: 'tableoid', name: 'tableoid', type: catalogType('oid'), nullable: false },
+  { field: 'ctid', name: 'ctid', type: catalogType('tid'), nullable: false },
 ];
 
 /** The relation as conditions on its base table alone, and a way to read its other fields from that table's row. */

@@ -8,6 +8,7 @@ import {
   isBuiltin,
   JSONB,
   NUMERIC,
+  TEXT,
   unbounded,
 } from '../model/column-type.js';
 import type { Column } from '../model/table.js';
@@ -29,6 +30,11 @@ export const FALSE: Expr = { kind: 'constant', value: false, type: BOOL, nullabl
 
 export function integer(value: number): Expr {
   return { kind: 'constant', value, type: INT4, nullable: false };
+}
+
+/** Text from Scribe's source or a model, never from a caller. */
+export function fixedText(value: string, type: ColumnType = TEXT): Expr {
+  return { kind: 'constant', value, type, nullable: false };
 }
 
 export function nullOf(type: ColumnType): Expr {

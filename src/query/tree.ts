@@ -139,7 +139,7 @@ export type Expr =
   | (Typed &
       /** Part of a statement's shape, such as a fixed limit, which the planner should see. */
       (
-        | { readonly kind: 'constant'; readonly value: number | boolean | null }
+        | { readonly kind: 'constant'; readonly value: string | number | boolean | null }
         /** A table's whole row, as one composite value. */
         | { readonly kind: 'record'; readonly row: Row; readonly table: Table }
         /** A written row's place among the rows written. */

@@ -3,7 +3,7 @@ import { arrayOf, familyOf, isBuiltin, TEXT } from '../model/column-type.js';
 import { ascending, parameter, within } from '../query/expr.js';
 import { picksRows, sameExpr } from '../query/relation.js';
 import type { CallExpr, DerivedSource, Expr, Ordering, Query, Row, Source, WrittenSource } from '../query/tree.js';
-import { identifier, qualified, typeName } from './quote.js';
+import { identifier, literal, qualified, typeName } from './quote.js';
 import { Projection, type RowExpr, type RowReader, type Scope } from './scope.js';
 
 /** A SELECT that is still open: its scope can be read from, and joins added, until `select` closes it. */
@@ -165,6 +165,7 @@ export function renderExpr(expr: Expr, scope: Scope): string {
       return scope.statement.value(expr);
     case 'constant':
       if (expr.value === null) return `NULL::${typeName(expr.type)}`;
+      if (typeof expr.value === 'string') return `${literal(expr.value)}::${typeName(expr.type)}`;
       return typeof expr.value === 'number' && expr.value < 0 ? `(${expr.value})` : String(expr.value);
     case 'and':
     case 'or':

@@ -1,4 +1,4 @@
-import { type ColumnType, isSpatial } from '../model/column-type.js';
+import type { ColumnType } from '../model/column-type.js';
 import { ScribeError } from '../model/errors.js';
 import { encodeValue } from '../model/values.js';
 import { isDeferred, resolve } from '../query/expr.js';
@@ -34,9 +34,10 @@ export function toParameter({ value, type, path }: ValueExpr): Parameter {
 
 /** Reads SQL `text` as a value of `type`. */
 export function fromText(text: string, type: ColumnType): string {
-  if (!isSpatial(type)) return `${text}::${typeName(type)}`;
-  // Geography has no cast from GeoJSON, but geometry reads both it and PostGIS's own forms.
-  return `${text}::${typeName({ ...type, name: 'geometry' } as ColumnType)}::${typeName(type)}`;
+  const element = type.kind === 'array' ? type.element : type;
+  if (element.kind !== 'custom' || element.name !== 'geography') return `${text}::${typeName(type)}`;
+  // Geography cannot be read from GeoJSON, but geometry can.
+  return `${text}::${typeName({ ...element, name: 'geometry' })}${type === element ? '' : '[]'}::${typeName(type)}`;
 }
 
 /** Hands out one statement's aliases and parameter numbers. */
