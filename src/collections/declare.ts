@@ -4,6 +4,7 @@ import { defaultKeyName, snakeCase } from '../model/names.js';
 import { type Column, type ForeignKey, findColumn, type ReferentialAction, type Table } from '../model/table.js';
 import { validateTable } from '../model/validate.js';
 import { ColumnBuilder } from './columns.js';
+import { placeIn, type Trace, trace } from './place.js';
 
 export interface PersistOptions {
   /** The table's name, if it is not the model's. */
@@ -40,6 +41,8 @@ export interface ForeignKeyOptions extends KeyOptions {
 export type Target = ForeignKey['target'];
 
 const ACTIONS: readonly string[] = ['no action', 'restrict', 'cascade', 'set null', 'set default'];
+
+const declarations = new WeakMap<Table, Trace>();
 
 export function declareTable(
   model: string,
@@ -131,5 +134,11 @@ function keyName(table: Table, fields: readonly string[], suffix: Parameters<typ
 
 function validated(table: Table): Table {
   validateTable(table);
+  declarations.set(table, trace());
   return table;
+}
+
+/** The line that declared the table or last modified it. */
+export function placeOfTable(table: Table): string | undefined {
+  return placeIn(declarations.get(table) ?? {});
 }

@@ -1,0 +1,4 @@
+// `node --import scribeql/register app.ts`
+import { loaderFor } from './modules.js';
+
+loaderFor(process.cwd()).activate();

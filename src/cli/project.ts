@@ -1,0 +1,121 @@
+// A project is a folder with a schema/ of TypeScript modules.
+import { existsSync, readdirSync, realpathSync, statSync } from 'node:fs';
+import { join, resolve } from 'node:path';
+import { isDeepStrictEqual } from 'node:util';
+import { Api } from '../collections/api.js';
+import { relationOf } from '../collections/collection.js';
+import { placeOfTable } from '../collections/declare.js';
+import { at, displayPath, placeIn } from '../collections/place.js';
+import { ScribeError } from '../model/errors.js';
+import type { Table } from '../model/table.js';
+import { validateTables } from '../model/validate.js';
+import { type Relation, rewriteRelation } from '../query/relation.js';
+import { Rewriter } from '../query/rewrite.js';
+import { readBuild } from './loader/build.js';
+import { isSourceFile, loaderFor, type ModuleLoader } from './loader/modules.js';
+
+export interface Project {
+  /** The tables of every exported collection, and of all that those and the API read. */
+  readonly tables: readonly Table[];
+  /** The default export of schema/index.ts. */
+  readonly api?: Api;
+}
+
+/** Loads the project from its build if that is fresh, and otherwise from its sources. */
+export async function loadProject(root: string): Promise<Project> {
+  const loader = projectLoader(root);
+  return importProject(loader, readBuild(loader.root));
+}
+
+/** Runs a file in this process. It shares the modules of a project that is already loaded. */
+export async function runFile(root: string, file: string): Promise<void> {
+  const path = resolve(root, file);
+  if (!isFile(path)) throw new ScribeError('INVALID_PROJECT', `There is no file ${displayPath(path)}.`);
+  await projectLoader(root).import(realpathSync(path), { again: true });
+}
+
+export function projectLoader(root: string): ModuleLoader {
+  if (!existsSync(root)) throw new ScribeError('INVALID_PROJECT', `There is no folder ${resolve(root)}.`);
+  return loaderFor(realpathSync(root));
+}
+
+export async function importProject(loader: ModuleLoader, built?: ReadonlyMap<string, string>): Promise<Project> {
+  const paths = schemaModules(loader.root);
+  await loader.restart(
+    paths.map((path) => realpathSync(path)),
+    built,
+  );
+  const relations: Relation[] = [];
+  let api: Api | undefined;
+  for (const path of paths) {
+    const exported = await loader.import(path).catch((error: unknown) => {
+      throw error instanceof ScribeError ? at(placeIn(error), error) : error;
+    });
+    const isIndex = path.replace(/\.m?[jt]s$/, '') === join(loader.root, 'schema', 'index');
+    if (isIndex && exported.default instanceof Api) api = exported.default;
+    relations.push(...Object.values(exported).flatMap((value) => relationOf(value) ?? []));
+  }
+  const tables = tablesOf([...relations, ...(api?.relations.values() ?? [])]);
+  if (tables.length === 0 && !api) {
+    throw new ScribeError('INVALID_PROJECT', `No module in ${join(loader.root, 'schema')} exports a collection.`, {
+      hint: 'Write, for example: export const Users = persist<User>();',
+    });
+  }
+  checkTables(tables);
+  return { tables, api };
+}
+
+export function schemaModules(root: string): string[] {
+  const folder = join(root, 'schema');
+  const exists = statSync(folder, { throwIfNoEntry: false })?.isDirectory();
+  const paths = exists ? modulesIn(folder) : [];
+  if (paths.length > 0) return paths;
+  throw new ScribeError('INVALID_PROJECT', exists ? `${folder} holds no modules.` : `There is no folder ${folder}.`, {
+    hint: 'Put your models in schema/index.ts, or name the project with --project.',
+  });
+}
+
+function modulesIn(folder: string): string[] {
+  const names = readdirSync(folder).filter((name) => !name.startsWith('.') && name !== 'node_modules');
+  return names.sort().flatMap((name) => {
+    const path = join(folder, name);
+    if (statSync(path, { throwIfNoEntry: false })?.isDirectory()) return modulesIn(path);
+    return isFile(path) && isSourceFile(name) && !/\.(test|spec)\.\w+$/.test(name) ? path : [];
+  });
+}
+
+function isFile(path: string): boolean {
+  return statSync(path, { throwIfNoEntry: false })?.isFile() ?? false;
+}
+
+function tablesOf(relations: readonly Relation[]): Table[] {
+  const found = new Set(relations.map((relation) => relation.base.table));
+  const collector = new Rewriter({
+    source: (source) => {
+      if ('table' in source) found.add(source.table);
+      return source;
+    },
+    expr: (expr) => {
+      if (expr.kind === 'sql') for (const table of expr.reads ?? []) found.add(table);
+      return expr;
+    },
+  });
+  for (const relation of relations) rewriteRelation(relation, collector);
+  const firstByModel = new Map<string, Table>();
+  return [...found].filter((table) => {
+    const first = firstByModel.get(table.model);
+    if (!first) firstByModel.set(table.model, table);
+    return !isDeepStrictEqual(first, table);
+  });
+}
+
+function checkTables(tables: readonly Table[]): void {
+  try {
+    validateTables(tables);
+  } catch (error) {
+    // The message of an invalid model starts with its name.
+    const model = /^\w+/.exec((error as Error).message)?.[0];
+    const table = tables.findLast((candidate) => candidate.model === model);
+    throw at(table && placeOfTable(table), error);
+  }
+}
