@@ -1,12 +1,15 @@
 // The database that collections use when they are awaited.
 import { AsyncLocalStorage } from 'node:async_hooks';
 import { ScribeError } from '../model/errors.js';
+import type { Caller } from '../query/role.js';
 import { Database, type Executor } from './database.js';
 
 export interface Ambient {
   readonly database: Database;
   /** The database, or the transaction that the caller is in. */
   readonly executor: Executor;
+  /** Whose rules apply. Outside a request, none do. */
+  readonly caller?: Caller;
 }
 
 const scoped = new AsyncLocalStorage<Ambient>();
@@ -19,6 +22,10 @@ export function setDefaultDatabase(database: Database | undefined): void {
 /** Everything that `work` starts, however deep, runs on `ambient`. */
 export function withAmbient<T>(ambient: Ambient, work: () => T): T {
   return scoped.run(ambient, work);
+}
+
+export function scopedAmbient(): Ambient | undefined {
+  return scoped.getStore();
 }
 
 export function currentAmbient(): Ambient {

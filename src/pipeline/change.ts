@@ -7,6 +7,7 @@ import { type Change, toDelete, toInsert, toUpdate } from '../query/change.js';
 import { parameter } from '../query/expr.js';
 import type { Relation } from '../query/relation.js';
 import { nodesOf, Rewriter } from '../query/rewrite.js';
+import type { Role } from '../query/role.js';
 import { type Bindings, Deferred, type Expr, type Output, type Write } from '../query/tree.js';
 import { upsertGroups } from '../query/upsert.js';
 import { writtenRelation } from '../query/written.js';
@@ -31,11 +32,14 @@ export interface ChangePlan {
 const AFFECTED = parameter(new Deferred((bindings) => bindings.affected), INT4, 'the affected rows');
 const WRITTEN = new Deferred((bindings) => bindings.written ?? []);
 
-export function planChange(change: Change, resultOf: ResultOf, role: string): ChangePlan {
+export function planChange(change: Change, resultOf: ResultOf, role: Role): ChangePlan {
   const written = writtenRelation(change.relation, change.kind === 'insert');
   const requested = asOneWrite(change);
   const write = requested && authorizeWrite(requested, role);
-  const result = authorizeRead(resultOf(written, write ? aggregateOver(written, 'count', []) : AFFECTED), role);
+  const readable = authorizeRead(resultOf(written, AFFECTED), role);
+  // Counted after the rules are applied, because a caller may write rows that it cannot read.
+  const count = write ? aggregateOver(written, 'count', []) : AFFECTED;
+  const result = new Rewriter({ expr: (expr) => (expr === AFFECTED ? count : expr) }).output(readable);
 
   // A statement cannot see its own write, so a result that reads tables must come from the next one.
   // A delete's result is the exception: it shows the rows, and their associations, as they were.

@@ -1,6 +1,7 @@
 // A read from end to end: tree, access rules, SQL, JSON text.
 import type { Executor } from '../db/database.js';
 import { authorizeRead } from '../query/access.js';
+import type { Role } from '../query/role.js';
 import type { Bindings, Output } from '../query/tree.js';
 import { assemble, compileRead, type JsonStatement } from '../sql/read.js';
 
@@ -10,7 +11,7 @@ export interface ReadPlan {
   readonly statement: JsonStatement;
 }
 
-export function planRead(output: Output, role: string): ReadPlan {
+export function planRead(output: Output, role: Role): ReadPlan {
   const tree = authorizeRead(output, role);
   return { tree, statement: compileRead(tree) };
 }

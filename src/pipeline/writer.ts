@@ -5,6 +5,7 @@ import { authorizeWrite } from '../query/access.js';
 import { toDelete } from '../query/change.js';
 import { exists, not } from '../query/expr.js';
 import { type Relation, selectAll } from '../query/relation.js';
+import type { Role } from '../query/role.js';
 import type { Bindings, Expr, Output, Write } from '../query/tree.js';
 import { narrowedTo, writtenSource } from '../query/written.js';
 import { compileRead } from '../sql/read.js';
@@ -28,7 +29,7 @@ export class Writer {
 
   constructor(
     private readonly ambient: Ambient,
-    private readonly role: string,
+    private readonly role: Role,
     readonly bindings: Bindings,
   ) {}
 

@@ -1,22 +1,168 @@
-// The one place where access is decided. Every read and write passes through here before it becomes SQL.
+// The one place where rules are applied. Every read and write passes through here before it becomes SQL.
+import { INT4 } from '../model/column-type.js';
 import { ScribeError } from '../model/errors.js';
-import type { Table } from '../model/table.js';
-import { Rewriter } from './rewrite.js';
-import type { Output, Write } from './tree.js';
+import type { Column } from '../model/table.js';
+import { and, binary, call, columnOf, conjuncts, definitely, FALSE, ifElse, integer, TRUE } from './expr.js';
+import { mayFail } from './may-fail.js';
+import { unreadableIn, unreadableInOutput } from './readable.js';
+import { selectAll } from './relation.js';
+import { Rewriter, tablesOf } from './rewrite.js';
+import { type Action, ADMIN, type Grant, type Role } from './role.js';
+import type {
+  Assignments,
+  Expr,
+  Insert,
+  OnConflict,
+  Output,
+  Query,
+  Source,
+  TableRows,
+  Write,
+  WriteCheck,
+} from './tree.js';
 
-export const ADMIN = 'admin';
+export { ADMIN };
 
-export function authorizeRead(output: Output, role: string): Output {
+export function authorizeRead(output: Output, role: Role): Output {
   if (role === ADMIN) return output;
-  return new Rewriter({ source: (source) => ('table' in source ? deny(role, 'read', source.table) : source) }).output(
-    output,
+  assertReadable(unreadableInOutput(output, role), role);
+  return guarding(role).output(output);
+}
+
+export function authorizeWrite<W extends Write>(write: W, role: Role): W;
+export function authorizeWrite(write: Write, role: Role): Write {
+  if (role === ADMIN) return write;
+  const { target } = write;
+  const grant = required(role, target, write.kind);
+  if (write.kind === 'insert') return authorizeInsert(write, grant, role);
+  const where = reachableRows(write.where, target, grant, role);
+  if (write.kind === 'delete') return { ...write, where };
+  // An update that sets nothing only locks its rows.
+  if (write.set.size === 0) return { ...write, where };
+  const set = assignments(write.set, target, grant, role, 'update');
+  return { ...write, where, set, checks: [...write.checks, ...checksOf(grant, target, [write.set], role, 'update')] };
+}
+
+function authorizeInsert(insert: Insert, grant: Grant, role: Role): Insert {
+  const { target, onConflict } = insert;
+  const rows = insert.rows.map((row) => assignments(row, target, grant, role, 'insert'));
+  const checks = [...insert.checks, ...checksOf(grant, target, insert.rows, role, 'insert')];
+  if (!onConflict || onConflict.merge.length === 0) return { ...insert, rows, checks };
+
+  // Merging into an existing row is an update of it. Which rows merged is unknown, so all must pass both checks.
+  const update = required(role, target, 'update');
+  const merge = onConflict.merge.filter((column) => !update.preset.has(column));
+  for (const column of merge)
+    if (!onConflict.key?.includes(column)) assertSettable(column, target, update, role, 'update');
+  const merging: OnConflict = {
+    key: onConflict.key,
+    merge: merge.length > 0 ? merge : (onConflict.key ?? []).filter((column) => !update.preset.has(column)),
+    set: update.preset,
+    where: reachableRows(onConflict.where, target, update, role),
+  };
+  return { ...insert, rows, onConflict: merging, checks: [...checks, ...checksOf(update, target, [], role, 'update')] };
+}
+
+/** A write reaches only rows that the caller can also read, or its count would tell of the others. */
+function reachableRows(asked: readonly Expr[], target: TableRows, grant: Grant, role: Role): Expr[] {
+  const allowed = and([grant.where(target.row), role.grant(target, 'read')?.where(target.row) ?? TRUE]);
+  const guarded = asked.map((condition) => {
+    const safe = readValue(condition, target, role, true);
+    return allowed !== TRUE && mayFail(condition) ? ifElse(allowed, safe, FALSE) : safe;
+  });
+  return [...conjuncts(allowed), ...guarded];
+}
+
+function assignments(given: Assignments, target: TableRows, grant: Grant, role: Role, action: Action): Assignments {
+  const set = new Map(grant.preset);
+  for (const [column, value] of given) {
+    if (!value.grantedTo && !grant.preset.has(column)) assertSettable(column, target, grant, role, action);
+    set.set(column, value.kind === 'value' ? value : readValue(value, target, role));
+  }
+  return set;
+}
+
+function checksOf(
+  grant: Grant,
+  target: TableRows,
+  given: readonly Assignments[],
+  role: Role,
+  action: Action,
+): WriteCheck[] {
+  // A nested write can supply a preset column. It is accepted only if it agrees with the preset.
+  const agreements = [...grant.preset]
+    .filter(([column]) => given.some((row) => row.has(column)))
+    .map(([column, value]) => binary(columnOf(target.row, column), 'IS NOT DISTINCT FROM', value));
+  const condition = and([grant.check(target.row), ...agreements]);
+  const message = `The ${target.table.model} would break the ${action} rule of the role "${role.name}".`;
+  return condition === TRUE ? [] : [{ condition: definitely(condition), code: 'FORBIDDEN', message }];
+}
+
+function readValue(expr: Expr, target: TableRows, role: Role, asCondition = false): Expr {
+  assertReadable(unreadableIn(expr, [target], role, { asCondition }), role);
+  return guarding(role).expr(expr);
+}
+
+function guarding(role: Role): Rewriter {
+  return new Rewriter({ query: (query) => guardQuery(query, role), output: (output) => capRows(output, role) });
+}
+
+function guardQuery(query: Query, role: Role): Query {
+  const { from, conditions } = guardSource(query.from, role);
+  const restricted = tablesOf(query.from).some((rows) => role.grant(rows, 'read')?.where(rows.row) !== TRUE);
+  const risky = restricted ? query.where.filter(mayFail) : [];
+  const where = [...conditions, ...query.where.filter((condition) => !risky.includes(condition))];
+  if (risky.length === 0) return { ...query, from, where };
+
+  // Whether a condition raises an error must not depend on hidden rows. PostgreSQL moves nothing past an OFFSET.
+  const visible: Query = { from, where, orderBy: query.orderBy, offset: integer(0) };
+  return { ...query, from: { kind: 'derived', row: Symbol('visible'), query: visible }, where: risky };
+}
+
+function guardSource(source: Source, role: Role): { from: Source; conditions: readonly Expr[] } {
+  if (source.kind === 'derived') return { from: source, conditions: [] };
+  if (source.kind !== 'join')
+    return { from: source, conditions: conjuncts(required(role, source, 'read').where(source.row)) };
+  // Each side is narrowed before the join, so that an outer join treats a hidden row as a missing one.
+  const narrowed = (side: Source): Source => {
+    const { from, conditions } = guardSource(side, role);
+    return conditions.length === 0
+      ? from
+      : { kind: 'derived', row: Symbol('visible'), query: selectAll(from, conditions) };
+  };
+  return { from: { ...source, left: narrowed(source.left), right: narrowed(source.right) }, conditions: [] };
+}
+
+function capRows(output: Output, role: Role): Output {
+  if (output.kind !== 'list') return output;
+  const { query } = output;
+  const limits = tablesOf(query.from).flatMap((rows) =>
+    rows.kind === 'written' ? [] : (role.grant(rows, 'read')?.limit ?? []),
   );
+  if (limits.length === 0) return output;
+  const most = Math.min(...limits);
+  const { limit = integer(most) } = query;
+  const capped =
+    limit.kind === 'constant'
+      ? integer(Math.min(Number(limit.value), most))
+      : call('least', [limit, integer(most)], INT4);
+  return { ...output, query: { ...query, limit: capped } };
 }
 
-export function authorizeWrite<W extends Write>(write: W, role: string): W {
-  return role === ADMIN ? write : deny(role, write.kind, write.target.table);
+function assertReadable(unreadable: string | undefined, role: Role): void {
+  if (unreadable !== undefined) throw denied(role, `read ${unreadable}`);
 }
 
-function deny(role: string, action: string, table: Table): never {
-  throw new ScribeError('FORBIDDEN', `No rule allows the role "${role}" to ${action} ${table.model}.`);
+function assertSettable(column: Column, { table }: TableRows, grant: Grant, role: Role, action: Action): void {
+  if (grant.columns && !grant.columns.has(column.field)) throw denied(role, `${action} ${table.model}.${column.field}`);
+}
+
+function required(role: Role, rows: TableRows, action: Action): Grant {
+  const grant = role.grant(rows, action);
+  if (!grant) throw denied(role, `${action} ${rows.table.model}`);
+  return grant;
+}
+
+function denied(role: Role, what: string): ScribeError {
+  return new ScribeError('FORBIDDEN', `No rule allows the role "${role.name}" to ${what}.`);
 }

@@ -3,7 +3,7 @@ import { catalogType } from '../model/column-type.js';
 import { ScribeError } from '../model/errors.js';
 import { type Column, isWritable } from '../model/table.js';
 import { pinnedColumns } from './equalities.js';
-import { and, columnOf, definitely, equals, exists, integer, scalar } from './expr.js';
+import { and, columnOf, definitely, equals, exists, granted, integer, scalar } from './expr.js';
 import { picksRows, type Relation, renaming, selectAll, settle } from './relation.js';
 import { freeRows, readsAny, rowsOf } from './rewrite.js';
 import type { Assignments, Delete, Expr, Insert, OnConflict, Query, Row, Update } from './tree.js';
@@ -88,7 +88,9 @@ export function toInsert(
   conflict?: OnConflict,
 ): Insert {
   assertWritable(relation);
-  const inferred = [...inferredValues(relation)].filter(([, value]) => freeRows(value).size === 0);
+  const inferred = [...inferredValues(relation)]
+    .filter(([, value]) => freeRows(value).size === 0)
+    .map(([column, value]) => [column, granted(value)] as const);
   const conditions = ownConditions(relation);
   const message = `The new ${relation.base.table.model} does not meet the filter of the collection that it is added to.`;
   return {

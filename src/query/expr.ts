@@ -49,6 +49,11 @@ export function parameter(value: unknown, type: ColumnType, path: string): Value
   return { kind: 'value', value, path, type, nullable: value === null };
 }
 
+/** Marks a value as its author's own, so that a role may use it without being allowed the fields in it. */
+export function granted(expr: Expr): Expr {
+  return { ...expr, grantedTo: 'all' };
+}
+
 export function within(row: Row, expr: Expr): Expr {
   return { kind: 'within', row, expr, type: expr.type, nullable: expr.nullable };
 }

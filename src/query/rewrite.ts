@@ -1,10 +1,12 @@
-import type { CallExpr, Expr, Output, Query, Row, Source } from './tree.js';
+import type { CallExpr, Expr, Output, Query, Row, Source, TableRows } from './tree.js';
 
 /** Each rule gets a node whose children are already rewritten. What a rule returns is not visited again. */
 export interface Rules {
   readonly row?: (row: Row) => Row;
   readonly source?: (source: Source) => Source;
   readonly expr?: (expr: Expr) => Expr;
+  readonly query?: (query: Query) => Query;
+  readonly output?: (output: Output) => Output;
 }
 
 /** The one walk over the tree. A node that is shared before the rewrite is shared after it. */
@@ -17,6 +19,11 @@ export class Rewriter {
   }
 
   output(output: Output): Output {
+    const rewritten = this.#outputChildren(output);
+    return this.#rules.output?.(rewritten) ?? rewritten;
+  }
+
+  #outputChildren(output: Output): Output {
     switch (output.kind) {
       case 'literal':
         return output;
@@ -31,7 +38,7 @@ export class Rewriter {
   }
 
   query(query: Query): Query {
-    return {
+    const rewritten: Query = {
       from: this.source(query.from),
       where: this.exprs(query.where),
       groupBy: query.groupBy && this.exprs(query.groupBy),
@@ -40,6 +47,7 @@ export class Rewriter {
       offset: query.offset && this.expr(query.offset),
       limit: query.limit && this.expr(query.limit),
     };
+    return this.#rules.query?.(rewritten) ?? rewritten;
   }
 
   source(source: Source): Source {
@@ -130,6 +138,12 @@ export class Rewriter {
 export function rowsOf(source: Source): Row[] {
   if (source.kind === 'join') return [...rowsOf(source.left), ...rowsOf(source.right)];
   return source.kind === 'derived' ? [source.row, ...rowsOf(source.query.from)] : [source.row];
+}
+
+/** The tables that a source draws its rows from, the base table first. */
+export function tablesOf(source: Source): (Source & TableRows)[] {
+  if (source.kind === 'join') return [...tablesOf(source.left), ...tablesOf(source.right)];
+  return source.kind === 'derived' ? tablesOf(source.query.from) : [source];
 }
 
 /** The rows that an expression reads and that none of its own subqueries supplies. */

@@ -8,10 +8,19 @@ export type Row = symbol;
 
 export type Source = TableSource | DerivedSource | JoinSource | WrittenSource | FunctionSource;
 
-export interface TableSource {
-  readonly kind: 'table';
+/** Rows of one table, which is what access rules apply to. */
+export interface TableRows {
   readonly row: Row;
   readonly table: Table;
+  /** Identifies the rules that were declared for the collection. Without any, only the admin has access. */
+  readonly rules?: RulesId;
+}
+
+/** Only its identity matters here. */
+export type RulesId = object;
+
+export interface TableSource extends TableRows {
+  readonly kind: 'table';
 }
 
 /** The result of a query, as a source. The rows of its own sources can still be read through it. */
@@ -32,19 +41,15 @@ export interface JoinSource {
 }
 
 /** The rows that a write returned, in the order it returned them. */
-export interface WrittenSource {
+export interface WrittenSource extends TableRows {
   readonly kind: 'written';
-  readonly row: Row;
-  readonly table: Table;
   /** Rows from an earlier statement, as PostgreSQL's text for each. Absent within the write's own statement. */
   readonly rows?: Deferred<readonly string[]>;
 }
 
 /** The rows of `table` that a set-returning SQL function gives. */
-export interface FunctionSource {
+export interface FunctionSource extends TableRows {
   readonly kind: 'function';
-  readonly row: Row;
-  readonly table: Table;
   readonly call: CallExpr;
 }
 
@@ -72,6 +77,8 @@ export interface Ordering {
 export interface Bindings {
   /** The leaves of the operation's variables. */
   readonly inputs: readonly unknown[];
+  /** What is known of the caller, such as `userId`. */
+  readonly session?: Readonly<Record<string, unknown>>;
   /** What the write returned, for the statement that reads its result. */
   readonly written?: readonly string[];
   /** How many rows the write changed, nested ones included. */
@@ -93,6 +100,8 @@ export class Encoded {
 interface Typed {
   readonly type: ColumnType;
   readonly nullable: boolean;
+  /** The roles that may use this value whichever fields it is made from, because a model's author said so. */
+  readonly grantedTo?: readonly string[] | 'all';
 }
 
 export interface ColumnExpr extends Typed {
@@ -208,6 +217,8 @@ export interface OnConflict {
   readonly key?: readonly Column[];
   /** The columns to take from the new row. With none, a conflicting row is left as it is. */
   readonly merge: readonly Column[];
+  /** Further values to set on the existing row. */
+  readonly set?: Assignments;
   /** Conditions on the existing row. */
   readonly where: readonly Expr[];
 }

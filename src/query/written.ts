@@ -2,13 +2,14 @@
 import { arrayOf, INT8, TEXT } from '../model/column-type.js';
 import { columnsOf, type Table } from '../model/table.js';
 import { toDelete } from './change.js';
-import { cast, columnOf, equals, exists, isIn, parameter } from './expr.js';
+import { cast, columnOf, equals, exists, granted, isIn, parameter } from './expr.js';
 import { type Field, type Relation, selectAll } from './relation.js';
 import { freeRows, readsAny, rowsOf } from './rewrite.js';
+import { UNRESTRICTED } from './role.js';
 import { Deferred, type Expr, type Row, type TableSource, type WrittenSource } from './tree.js';
 
-export function writtenSource({ row, table }: TableSource, rows?: readonly string[]): WrittenSource {
-  return { kind: 'written', row, table, rows: rows && new Deferred(() => rows) };
+export function writtenSource(base: TableSource, rows?: readonly string[]): WrittenSource {
+  return { ...base, kind: 'written', rows: rows && new Deferred(() => rows) };
 }
 
 export function recordOf(row: Row, table: Table): Expr {
@@ -34,9 +35,9 @@ export function narrowedTo(relation: Relation, rows: readonly string[]): Relatio
   const { base } = relation;
   if (!base.table.primaryKey) {
     const text = cast(recordOf(base.row, base.table), TEXT);
-    return onBaseRow(relation, [isIn(text, parameter(rows, arrayOf(TEXT), 'the rows'))]);
+    return onBaseRow(relation, [granted(isIn(text, parameter(rows, arrayOf(TEXT), 'the rows')))]);
   }
-  const earlier = { ...base, row: Symbol('earlier') };
+  const earlier = { ...base, row: Symbol('earlier'), rules: UNRESTRICTED };
   const columns = columnsOf(base.table, base.table.primaryKey.fields);
   const same = columns.map((column) => equals(columnOf(earlier.row, column), columnOf(base.row, column)));
   return onBaseRow(relation, [exists(selectAll(writtenSource(earlier, rows), same))]);
@@ -47,7 +48,10 @@ export function childrenOf(association: Relation, parent: TableSource, rows: rea
   const { where } = toDelete(association);
   const linking = where.filter((condition) => readsAny(condition, [parent.row]));
   const own = where.filter((condition) => !linking.includes(condition));
-  return onBaseRow(association, [...own, exists(selectAll(writtenSource(parent, rows), linking))]);
+  return onBaseRow(association, [
+    ...own,
+    exists(selectAll(writtenSource({ ...parent, rules: UNRESTRICTED }, rows), linking)),
+  ]);
 }
 
 function primaryKeyOf({ row, table }: TableSource): Expr[] {

@@ -49,7 +49,7 @@ function renderWrite(write: Write, builder: StatementBuilder) {
   if (write.kind === 'insert') {
     text = `INSERT INTO ${target} ${renderRows(write, outer)}${renderConflict(write.onConflict, scope)}`;
   } else if (write.kind === 'update') {
-    const set = [...write.set].map(([column, value]) => `${identifier(column.name)} = ${renderExpr(value, scope)}`);
+    const set = renderAssignments(write.set, scope);
     text = `UPDATE ${target} SET ${set.join(', ')} WHERE ${renderAll(write.where, scope)}`;
   } else {
     text = `DELETE FROM ${target} WHERE ${renderAll(write.where, scope)}`;
@@ -120,7 +120,12 @@ function renderConflict(conflict: OnConflict | undefined, scope: Scope): string 
   const head = ` ON CONFLICT${conflict.key ? ` (${names(conflict.key)})` : ''}`;
   if (conflict.merge.length === 0) return `${head} DO NOTHING`;
   const set = conflict.merge.map(({ name }) => `${identifier(name)} = excluded.${identifier(name)}`);
+  set.push(...renderAssignments(conflict.set ?? new Map(), scope));
   return `${head} DO UPDATE SET ${set.join(', ')} WHERE ${renderAll(conflict.where, scope)}`;
+}
+
+function renderAssignments(set: Assignments, scope: Scope): string[] {
+  return [...set].map(([column, value]) => `${identifier(column.name)} = ${renderExpr(value, scope)}`);
 }
 
 function names(columns: readonly Column[]): string {

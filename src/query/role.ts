@@ -1,0 +1,54 @@
+import { ScribeError } from '../model/errors.js';
+import type { Column } from '../model/table.js';
+import { TRUE } from './expr.js';
+import { Deferred, type Expr, type Row, type RulesId, type TableRows } from './tree.js';
+
+export type Action = 'read' | 'insert' | 'update' | 'delete';
+
+/** What one rule allows. */
+export interface Grant {
+  /** The existing rows that it covers, as a condition on `row`. */
+  readonly where: (row: Row) => Expr;
+  /** What a row must meet once it is written. */
+  readonly check: (row: Row) => Expr;
+  /** Absent, all are allowed. */
+  readonly columns?: ReadonlySet<string>;
+  /** Fields that existed when the rule was declared, and that it does not list. */
+  readonly withheld: ReadonlySet<string>;
+  readonly preset: ReadonlyMap<Column, Expr>;
+  readonly limit?: number;
+  readonly aggregates: boolean;
+}
+
+export interface Role {
+  readonly name: string;
+  /** Nothing means denied. */
+  readonly grant: (rows: Pick<TableRows, 'rules'>, action: Action) => Grant | undefined;
+}
+
+export interface Caller {
+  readonly role: Role;
+  readonly session: Readonly<Record<string, unknown>>;
+}
+
+export const EVERYTHING: Grant = {
+  where: () => TRUE,
+  check: () => TRUE,
+  withheld: new Set(),
+  preset: new Map(),
+  aggregates: true,
+};
+
+export const ADMIN: Role = { name: 'admin', grant: () => EVERYTHING };
+
+/** Stands in for rules on rows that the caller's rules have already admitted. */
+export const UNRESTRICTED: RulesId = {};
+
+/** One of the caller's session values. A missing one is an error, because as null it could match rows. */
+export function sessionValue(name: string): Deferred {
+  return new Deferred(({ session }) => {
+    const value = session && Object.hasOwn(session, name) ? session[name] : undefined;
+    if (value !== undefined && value !== null) return value;
+    throw new ScribeError('FORBIDDEN', `A rule needs the session value "${name}", which the caller does not have.`);
+  });
+}

@@ -1,0 +1,98 @@
+// Rules as they are declared, and the roles that they make.
+import { invalidModel, ScribeError } from '../model/errors.js';
+import type { Column } from '../model/table.js';
+import { TRUE } from './expr.js';
+import { rowCondition } from './filter.js';
+import type { Model } from './model.js';
+import type { Relation } from './relation.js';
+import { Rewriter } from './rewrite.js';
+import { type Action, EVERYTHING, type Grant, type Role, UNRESTRICTED } from './role.js';
+import type { Expr, Row } from './tree.js';
+
+/** A filter object waits for the API's definition, because it may follow the associations of foreign keys. */
+export type RuleCondition = { readonly expr: Expr } | { readonly filter: unknown };
+
+export interface Rule {
+  readonly where?: RuleCondition;
+  readonly check?: RuleCondition;
+  readonly fields?: readonly string[];
+  readonly preset?: ReadonlyMap<Column, Expr>;
+  readonly limit?: number;
+  readonly aggregates?: boolean;
+}
+
+export class Rules {
+  constructor(
+    /** The collection as it was when the rules were declared. Their conditions read its row. */
+    readonly relation: Relation,
+    readonly byRole: ReadonlyMap<string, Readonly<Partial<Record<Action, Rule>>>>,
+  ) {}
+}
+
+/** `modelOf` gives a relation's unrestricted model, through which filter objects are read. */
+export function defineRole(name: string, modelOf: (relation: Relation) => Model): Role {
+  const grants = new WeakMap<Rule, Grant>();
+  return {
+    name,
+    grant: ({ rules }, action) => {
+      if (rules === UNRESTRICTED) return EVERYTHING;
+      if (!(rules instanceof Rules)) return undefined;
+      const rule = rules.byRole.get(name)?.[action];
+      if (!rule) return undefined;
+      let grant = grants.get(rule);
+      if (!grant) {
+        grant = toGrant(rule, rules.relation, `access.${name}.${action}`, modelOf);
+        grants.set(rule, grant);
+      }
+      return grant;
+    },
+  };
+}
+
+function toGrant(rule: Rule, relation: Relation, path: string, modelOf: (relation: Relation) => Model): Grant {
+  const onRow = (condition: RuleCondition | undefined, key: string): ((row: Row) => Expr) => {
+    if (!condition) return () => TRUE;
+    const expr =
+      'expr' in condition ? condition.expr : readFilter(condition.filter, modelOf(relation), `${path}.${key}`);
+    return (row) => instantiate(expr, relation.base.row, row);
+  };
+  const { fields } = rule;
+  const columns = fields?.flatMap((name) => {
+    const field = relation.fields.get(name);
+    return field?.kind === 'value' && field.expr.kind === 'column' ? field.expr.column.field : [];
+  });
+  return {
+    where: onRow(rule.where, 'where'),
+    // Unless the rule says otherwise, an update cannot move a row out of the caller's reach.
+    check: onRow(rule.check ?? rule.where, 'check'),
+    columns: columns && new Set(columns),
+    withheld: new Set(
+      fields &&
+        [...relation.fields]
+          .filter(([name, field]) => field.kind === 'value' && !fields.includes(name))
+          .map(([name]) => name),
+    ),
+    preset: rule.preset ?? new Map(),
+    limit: rule.limit,
+    aggregates: rule.aggregates ?? true,
+  };
+}
+
+function readFilter(filter: unknown, model: Model, path: string): Expr {
+  try {
+    return rowCondition({ model, relation: model.relation }, filter, path, { strict: true });
+  } catch (error) {
+    throw error instanceof ScribeError ? invalidModel(model.name, error.message.slice(0, -1), error.hint) : error;
+  }
+}
+
+/** The condition on another row. Its subqueries get rows of their own, so that they cannot capture that one. */
+function instantiate(expr: Expr, declared: Row, row: Row): Expr {
+  const renamed = new Map([[declared, row]]);
+  const rename = (old: Row): Row => {
+    const fresh = renamed.get(old) ?? Symbol(old.description);
+    renamed.set(old, fresh);
+    return fresh;
+  };
+  return new Rewriter({ row: rename }).expr(expr);
+}
