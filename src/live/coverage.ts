@@ -1,0 +1,64 @@
+// How far the log can be trusted for each table that live queries read.
+import type { Executor } from '../db/database.js';
+import type { QualifiedName } from '../model/table.js';
+import { arrayLiteral } from '../model/values.js';
+import { givenValues, positional } from '../sql/batch.js';
+import { LOG_FORMAT } from '../sql/change-log.js';
+import { type LogAccess, SELECT_WATCHED, type WatchedRelation } from '../sql/change-log-catalog.js';
+import { triggersFor } from '../sql/change-log-triggers.js';
+import { qualified } from '../sql/quote.js';
+
+export interface TableCoverage {
+  /** Whether every change to it reaches the log. Otherwise it is polled. */
+  readonly logged: boolean;
+  /** Each column's type in the database, or null if it is not compared byte by byte. */
+  readonly columns: Readonly<Record<string, string | null>>;
+  /** When this differs, the table's rows may too. */
+  readonly version: string;
+}
+
+/** Tables go by their quoted, qualified names. */
+export interface Coverage {
+  readonly hasLog: boolean;
+  readonly rings: boolean;
+  readonly tables: ReadonlyMap<string, TableCoverage>;
+  /** The tables and views that show the rows of each relation in the log. */
+  readonly readers: ReadonlyMap<number, readonly { readonly table: string; readonly direct: boolean }[]>;
+}
+
+export const NO_COVERAGE: Coverage = { hasLog: false, rings: true, tables: new Map(), readers: new Map() };
+
+const STATEMENT = positional(SELECT_WATCHED, ['schemas', 'names']);
+
+/** `distrustLog` is for a log that is there but cannot be read. */
+export async function readCoverage(
+  executor: Executor,
+  names: readonly QualifiedName[],
+  distrustLog: boolean,
+): Promise<Coverage> {
+  const lists = [names.map(({ schema }) => schema), names.map(({ name }) => name)];
+  const [row = []] = await executor.run(STATEMENT, givenValues(lists.map(arrayLiteral)));
+  const access: LogAccess = JSON.parse(String(row[0]));
+  const relations: WatchedRelation[] = JSON.parse(String(row[1]));
+  const hasLog = access.format === LOG_FORMAT && access.usable === true;
+
+  const reached = names.map((): WatchedRelation[] => []);
+  for (const relation of relations) reached[relation.place - 1]?.push(relation);
+  const tables = new Map<string, TableCoverage>();
+  const readers = new Map<number, { table: string; direct: boolean }[]>();
+  for (const [index, name] of names.entries()) {
+    const table = qualified(name);
+    const parts = reached[index] ?? [];
+    const logged = hasLog && !distrustLog && parts.length > 0 && parts.every(isLogged);
+    const version = JSON.stringify([logged, parts.map(({ oid, version }) => [oid, version])]);
+    tables.set(table, { logged, version, columns: parts.find(({ direct }) => direct)?.columns ?? {} });
+    for (const { oid, direct } of parts) readers.set(oid, [...(readers.get(oid) ?? []), { table, direct }]);
+  }
+  return { hasLog, rings: access.rings, tables, readers };
+}
+
+function isLogged({ kind, opaque, triggers }: WatchedRelation): boolean {
+  if (opaque) return false;
+  if (kind !== 'r' && kind !== 'p') return kind === 'v';
+  return Object.keys(triggersFor(kind === 'p')).every((name) => triggers.includes(name));
+}

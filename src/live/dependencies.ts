@@ -1,0 +1,60 @@
+// What a tree's result depends on: tables, and things that no trigger reports.
+import { type ColumnType, familyOf } from '../model/column-type.js';
+import type { Table } from '../model/table.js';
+import { Rewriter } from '../query/rewrite.js';
+import type { Expr, Output, ValueExpr } from '../query/tree.js';
+
+export interface Dependencies {
+  readonly scanned: readonly Table[];
+  /** The tables that `sql` fragments say they read. */
+  readonly declared: readonly Table[];
+  /** Whether it reads the clock, or runs code whose reads are unknown. */
+  readonly opaque: boolean;
+  /** Parameters that read the clock if their value is a word such as "now". */
+  readonly moments: readonly ValueExpr[];
+}
+
+const CLOCK_FUNCTION =
+  /\b(now|age|timeofday|(clock|statement|transaction)_timestamp|current_(date|time|timestamp)|localtime(stamp)?|random)\b/i;
+const CLOCK_WORD = /\b(now|today|tomorrow|yesterday)\b/i;
+
+export function namesTheClock(value: string | null): boolean {
+  return value !== null && CLOCK_WORD.test(value);
+}
+
+export function dependenciesOf(tree: Output): Dependencies {
+  const scanned: Table[] = [];
+  const declared: Table[] = [];
+  const moments: ValueExpr[] = [];
+  let opaque = false;
+  new Rewriter({
+    source: (source) => {
+      if (source.kind === 'table') scanned.push(source.table);
+      opaque ||= source.kind === 'function';
+      return source;
+    },
+    expr: (expr) => {
+      if (expr.kind === 'sql') declared.push(...(expr.reads ?? []));
+      if (expr.kind === 'value' && mayHoldTime(expr.type)) moments.push(expr);
+      // A fragment may cast its operand to anything.
+      if (expr.kind === 'sql') moments.push(...expr.operands.filter((operand) => operand.kind === 'value'));
+      opaque ||= isOpaque(expr);
+      return expr;
+    },
+  }).output(tree);
+  return { scanned, declared, opaque, moments };
+}
+
+function isOpaque(expr: Expr): boolean {
+  if (expr.kind === 'call') return typeof expr.name !== 'string' || CLOCK_FUNCTION.test(expr.name);
+  if (expr.kind === 'constant') return mayHoldTime(expr.type) && namesTheClock(String(expr.value));
+  if (expr.kind === 'cast') return mayHoldTime(expr.type) && familyOf(expr.operand.type) === 'text';
+  return (
+    expr.kind === 'sql' &&
+    (!expr.reads || expr.strings.some((text) => CLOCK_FUNCTION.test(text) || namesTheClock(text)))
+  );
+}
+
+function mayHoldTime(type: ColumnType): boolean {
+  return type.kind === 'array' ? mayHoldTime(type.element) : ['time', 'range', 'other'].includes(familyOf(type));
+}

@@ -1,0 +1,110 @@
+// What a database lacks for live queries: the change log, and each table's triggers.
+import type { Executor } from '../db/database.js';
+import { ScribeError } from '../model/errors.js';
+import type { QualifiedName, Table } from '../model/table.js';
+import { CREATE_LOG, createRoutine, LOG_FORMAT, LOG_ROUTINES, type Routine } from '../sql/change-log.js';
+import {
+  type InstalledLog,
+  type InstalledTable,
+  SELECT_INSTALLED_LOG,
+  SELECT_INSTALLED_TABLES,
+} from '../sql/change-log-catalog.js';
+import {
+  createTriggers,
+  dropTrigger,
+  dropTriggerRoutine,
+  type Triggers,
+  triggerRoutine,
+  triggersFor,
+} from '../sql/change-log-triggers.js';
+import { qualified } from '../sql/quote.js';
+import { columnTag, keyColumns } from './keys.js';
+
+export interface LiveStep {
+  readonly description: string;
+  readonly sql: string;
+}
+
+interface Target {
+  readonly table: QualifiedName;
+  /** The table as it is now, perhaps under its former name. */
+  readonly installed?: InstalledTable;
+  readonly wanted?: { readonly routine: Routine; readonly triggers: Triggers };
+}
+
+/** The steps that bring the log and triggers up to date. They run after those that create, rename and alter tables. */
+export async function planLiveSteps(executor: Executor, tables: readonly Table[]): Promise<LiveStep[]> {
+  const [log] = await executor.query<InstalledLog>(SELECT_INSTALLED_LOG);
+  if (!log) throw new Error('The catalog gave no row');
+  if (log.format !== null && log.format > LOG_FORMAT) {
+    throw new ScribeError(
+      'SCHEMA_MISMATCH',
+      `The database's change log has format ${log.format}, and this version of Scribe knows only ${LOG_FORMAT}.`,
+      { hint: 'Upgrade scribeql.' },
+    );
+  }
+  const targets = await findTargets(executor, tables);
+  const inUse = new Set(targets.flatMap(({ wanted }) => wanted?.routine.name ?? []));
+  return [...(inUse.size > 0 ? logSteps(log) : []), ...targets.flatMap((target) => tableSteps(target, log, inUse))];
+}
+
+async function findTargets(executor: Executor, all: readonly Table[]): Promise<Target[]> {
+  const tables = all.filter((table) => table.kind === 'table');
+  const formerName = ({ schema, name, renamedFrom }: Table): QualifiedName => ({ schema, name: renamedFrom ?? name });
+  const names = [...tables, ...tables.map(formerName)];
+  const rows = await executor.query<InstalledTable>(SELECT_INSTALLED_TABLES, [
+    names.map(({ schema }) => schema),
+    names.map(({ name }) => name),
+  ]);
+  const existing = new Map(rows.map((row) => [qualified(row), row]));
+  const models = new Map<string, [Table, ...Table[]]>();
+  for (const table of tables) {
+    const [name, former] = [qualified(table), qualified(formerName(table))];
+    const renamed = existing.get(former);
+    if (renamed && !existing.has(name)) existing.set(name, renamed).delete(former);
+    models.set(name, [table, ...(models.get(name) ?? [])]);
+  }
+  return [...models].map(([name, sharing]) => targetOf(sharing, existing.get(name)));
+}
+
+/** Several models may describe one table. */
+function targetOf(models: readonly [Table, ...Table[]], installed: InstalledTable | undefined): Target {
+  const [table] = models;
+  const partitioned = installed?.kind === 'p';
+  const canLog = !installed || ((installed.kind === 'r' || partitioned) && !installed.hasParent);
+  if (!canLog || !models.every((model) => model.triggers)) return { table, installed };
+  const names = [...new Set(models.flatMap(keyColumns).map(({ name }) => name))].sort();
+  const columns = names.map((name) => ({ name, tag: columnTag(name) }));
+  const wanted = { routine: triggerRoutine(table, columns, partitioned), triggers: triggersFor(partitioned) };
+  return { table, installed, wanted };
+}
+
+function logSteps(log: InstalledLog): LiveStep[] {
+  if (log.format !== LOG_FORMAT || !log.whole) return [{ description: 'Create the change log', sql: CREATE_LOG }];
+  const outdated = LOG_ROUTINES.filter((routine) => !isCurrent(routine, log));
+  if (outdated.length === 0) return [];
+  return [{ description: "Update the change log's functions", sql: outdated.map(createRoutine).join('\n') }];
+}
+
+function tableSteps({ table, installed, wanted }: Target, log: InstalledLog, inUse: ReadonlySet<string>): LiveStep[] {
+  const present = installed?.triggers ?? [];
+  const unwanted = present.filter(({ name }) => !wanted?.triggers[name]);
+  const statements = unwanted.map(({ name }) => dropTrigger(table, name));
+  if (wanted) {
+    const { routine, triggers } = wanted;
+    const works = (name: string): boolean =>
+      present.some((trigger) => trigger.name === name && trigger.enabled && trigger.routine === routine.name);
+    if (!isCurrent(routine, log)) statements.push(createRoutine(routine));
+    if (!Object.keys(triggers).every(works)) statements.push(createTriggers(table, triggers, routine.name));
+  }
+  const unused = new Set(present.map(({ routine }) => routine).filter((routine) => !inUse.has(routine)));
+  statements.push(...[...unused].map(dropTriggerRoutine));
+  if (statements.length === 0) return [];
+  const verb = !wanted ? 'Remove' : present.length > 0 ? 'Update' : 'Create';
+  return [{ description: `${verb} the live-query triggers of ${qualified(table)}`, sql: statements.join('\n') }];
+}
+
+/** A migration file may have been checked out with other line endings. */
+function isCurrent({ name, body }: Routine, log: InstalledLog): boolean {
+  return log.routines[name]?.replaceAll('\r\n', '\n') === body.replaceAll('\r\n', '\n');
+}

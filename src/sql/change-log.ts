@@ -1,0 +1,190 @@
+// The change log in the `scribe` schema, and the statements that servers run on it.
+import { literal } from './quote.js';
+
+/** Raised whenever the log's tables or the meaning of its entries change. */
+export const LOG_FORMAT = 1;
+export const FORMAT_PREFIX = 'The change log of live queries, format ';
+export const CHANNEL = 'scribe';
+/** The log's size is counted in entries, with a large entry counting as several. */
+export const LOG_CAPACITY = 100_000;
+const DIGESTS_PER_UNIT = 32;
+const MAX_DIGESTS_PER_COLUMN = 500;
+/** A statement with more old and new rows than this is logged without keys. */
+export const MAX_ROWS = 5000;
+
+/** Advisory locks take two numbers. The first spells "scrb". */
+const BELL_LOCK = '1935897186, 1';
+const TRIM_LOCK = '1935897186, 2';
+
+/** A PL/pgSQL function in the `scribe` schema. */
+export interface Routine {
+  readonly name: string;
+  readonly parameters: string;
+  readonly returns: string;
+  /** Whether it runs with its owner's rights. */
+  readonly definer: boolean;
+  /** Whether any login with USAGE on the schema may call it. */
+  readonly callable?: boolean;
+  readonly settings?: string;
+  readonly body: string;
+}
+
+/** Writers only insert here and use sequences, neither of which can block or fail to serialise. */
+const LOG_CHANGE: Routine = {
+  name: 'log_change',
+  parameters: 'relation oid, tags int4[], digests int4[]',
+  returns: 'boolean',
+  definer: false,
+  body: `
+BEGIN
+  IF nextval('scribe.change_size') > ${LOG_CAPACITY} THEN
+    -- No server is trimming the log. A new epoch tells any that comes that entries are missing.
+    RETURN nextval('scribe.change_epoch') IS NULL;
+  END IF;
+  IF digests IS NULL OR array_length(digests, 1) > ${MAX_ROWS} THEN
+    tags := '{}';
+    digests := '{}';
+  ELSIF cardinality(digests) > ${DIGESTS_PER_UNIT} THEN
+    -- Repeats go, and so does any column with too many values.
+    WITH kept AS (
+      SELECT tags[(place - 1) % cardinality(tags) + 1] AS tag, array_agg(DISTINCT digest) AS list
+      FROM unnest(digests) WITH ORDINALITY AS d(digest, place)
+      GROUP BY 1 HAVING count(DISTINCT digest) <= ${MAX_DIGESTS_PER_COLUMN}
+    )
+    SELECT ARRAY(SELECT tag FROM kept), ARRAY(SELECT unnest(list) FROM kept) INTO tags, digests;
+    PERFORM nextval('scribe.change_size') FROM generate_series(1, cardinality(digests) / ${DIGESTS_PER_UNIT});
+  END IF;
+  INSERT INTO scribe.change VALUES (pg_current_xact_id(), relation, tags, digests);
+  RETURN true;
+END`,
+};
+
+/** Runs at commit, so that a long transaction does not keep the lock from others. */
+const RING: Routine = {
+  name: 'ring',
+  parameters: '',
+  returns: 'trigger',
+  definer: false,
+  body: `
+BEGIN
+  -- Commits that notify queue on a global lock, so only one at a time does.
+  -- A transaction that has notified cannot be prepared, so none does where that is allowed.
+  IF pg_catalog.pg_try_advisory_xact_lock(${BELL_LOCK})
+    AND pg_catalog.current_setting('max_prepared_transactions') OPERATOR(pg_catalog.=) '0' THEN
+    NOTIFY ${CHANNEL};
+  END IF;
+  RETURN NULL;
+END`,
+};
+
+const READ_CHANGES: Routine = {
+  name: 'read_changes',
+  parameters: 'since pg_snapshot, known_epoch text',
+  returns: 'json',
+  definer: true,
+  callable: true,
+  // The log's size swings too fast for its statistics to follow.
+  settings: 'SET enable_seqscan = off SET plan_cache_mode = force_generic_plan',
+  body: `
+DECLARE
+  running xid8[] := ARRAY(SELECT pg_snapshot_xip(since));
+  snapshot pg_snapshot;
+  entries json;
+  epoch text;
+  unlogged text[];
+BEGIN
+  SELECT pg_current_snapshot(), json_agg(json_build_array(relation::int8, tags, digests, trimmed))
+  INTO snapshot, entries FROM scribe.change WHERE xid >= pg_snapshot_xmax(since) OR xid = ANY (running);
+  -- A crash resets the sequence, so it starts at random to keep an epoch from coming round again.
+  SELECT CASE WHEN last_value < 1e12 THEN setval('scribe.change_epoch', (1e12 + random() * 1e15)::int8) ELSE last_value END
+    || '/' || pg_relation_filenode('scribe.change')
+  INTO epoch FROM scribe.change_epoch;
+  IF epoch IS DISTINCT FROM known_epoch THEN
+    -- A transaction that found the log full holds a lock on the epoch until it ends.
+    WITH locks AS MATERIALIZED (SELECT * FROM pg_locks)
+    SELECT array_agg(own.transactionid::text) INTO unlogged
+    FROM locks AS held JOIN locks AS own USING (virtualtransaction)
+    WHERE held.relation = 'scribe.change_epoch'::regclass AND held.mode = 'RowExclusiveLock'
+      AND held.database = (SELECT oid FROM pg_database WHERE datname = current_database())
+      AND own.locktype = 'transactionid' AND own.mode = 'ExclusiveLock';
+  END IF;
+  RETURN json_build_object('snapshot', snapshot, 'entries', entries, 'epoch', epoch, 'unlogged', unlogged,
+    'size', (SELECT last_value FROM scribe.change_size));
+END`,
+};
+
+const TRIM_CHANGES: Routine = {
+  name: 'trim_changes',
+  parameters: 'up_to pg_snapshot',
+  returns: 'void',
+  definer: true,
+  callable: true,
+  body: `
+BEGIN
+  IF NOT pg_try_advisory_xact_lock(${TRIM_LOCK}) THEN RETURN; END IF;
+  DELETE FROM scribe.change WHERE xid < pg_snapshot_xmax(up_to) AND pg_visible_in_snapshot(xid, up_to);
+  -- This entry tells a server that had not read so far that it has missed some.
+  IF FOUND THEN INSERT INTO scribe.change VALUES (pg_current_xact_id(), 0, '{}', '{}', up_to); END IF;
+  PERFORM setval('scribe.change_size', 1 + count(*) + coalesce(sum(cardinality(digests) / ${DIGESTS_PER_UNIT}), 0))
+  FROM scribe.change;
+END`,
+};
+
+export const LOG_ROUTINES: readonly Routine[] = [LOG_CHANGE, RING, READ_CHANGES, TRIM_CHANGES];
+
+export function routineName(name: string): string {
+  return /^[a-z_]+$/.test(name) ? `scribe.${name}` : `scribe."${name.replaceAll('"', '""')}"`;
+}
+
+export function createRoutine({ name, parameters, returns, definer, callable, settings, body }: Routine): string {
+  // A body may hold column names, which may hold anything.
+  let quote = '$$';
+  while (body.includes(quote)) quote = `$_${quote.slice(1)}`;
+  const signature = `${routineName(name)}(${parameters})`;
+  const options = ['LANGUAGE plpgsql', definer && 'SECURITY DEFINER SET search_path = pg_catalog, pg_temp', settings];
+  return [
+    `CREATE OR REPLACE FUNCTION ${signature} RETURNS ${returns}`,
+    `${options.filter(Boolean).join(' ')} AS ${quote}${body}${quote};`,
+    callable ? `GRANT EXECUTE ON FUNCTION ${signature} TO PUBLIC;` : `REVOKE ALL ON FUNCTION ${signature} FROM PUBLIC;`,
+  ].join('\n');
+}
+
+/** The log holds nothing that lasts, so an older or damaged one is simply replaced. */
+export const CREATE_LOG = `CREATE SCHEMA IF NOT EXISTS scribe;
+DROP TABLE IF EXISTS scribe.change;
+CREATE UNLOGGED TABLE scribe.change (
+  xid xid8 NOT NULL,
+  relation oid NOT NULL,
+  tags int4[] NOT NULL,
+  digests int4[] NOT NULL,
+  trimmed pg_snapshot
+);
+COMMENT ON TABLE scribe.change IS ${literal(FORMAT_PREFIX + LOG_FORMAT)};
+CREATE INDEX change_xid_idx ON scribe.change (xid);
+CREATE UNLOGGED SEQUENCE IF NOT EXISTS scribe.change_size;
+CREATE UNLOGGED SEQUENCE IF NOT EXISTS scribe.change_epoch;
+${LOG_ROUTINES.map(createRoutine).join('\n')}
+CREATE CONSTRAINT TRIGGER ring AFTER INSERT ON scribe.change
+DEFERRABLE INITIALLY DEFERRED FOR EACH ROW EXECUTE FUNCTION scribe.ring();
+ALTER TABLE scribe.change ENABLE ALWAYS TRIGGER ring;`;
+
+/** Where SERIALIZABLE is the default, reading the log in it could make a writer fail. */
+const READ_COMMITTED = 'SET TRANSACTION ISOLATION LEVEL READ COMMITTED';
+
+/** One row, whose `reading` has the entries that the snapshot `since` could not see. */
+export function readChanges(since: string | undefined, epoch: string | undefined): string {
+  const operands = [since, epoch].map((text) => (text === undefined ? 'NULL' : literal(text)));
+  return `${READ_COMMITTED}; SELECT scribe.read_changes(${operands.join(', ')}) AS reading`;
+}
+
+/** Deletes the entries that a snapshot could see. */
+export function trimChanges(upTo: string): string {
+  return `${READ_COMMITTED}; SELECT scribe.trim_changes(${literal(upTo)})`;
+}
+
+/** PostgreSQL's own hash for the type, which is the same for equal values however they are spelled. */
+export function digest(value: string, tag: number): string {
+  return `hash_array(ARRAY[${value}]) # ${tag}`;
+}
+
+export const PUBLISH = `SELECT pg_notify(${literal(CHANNEL)}, $1)`;
