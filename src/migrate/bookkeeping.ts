@@ -1,0 +1,14 @@
+import type { Executor } from '../db/database.js';
+import { ScribeError } from '../model/errors.js';
+import { OWN_TABLE } from '../sql/catalog.js';
+import { FORMAT, type OwnTable } from '../sql/ddl-bookkeeping.js';
+
+/** Whether one of Scribe's own tables exists. One that a later version has upgraded is an error. */
+export async function hasOwnTable(executor: Executor, name: OwnTable): Promise<boolean> {
+  const [row] = await executor.query<{ comment: string | null }>(OWN_TABLE, [name]);
+  const format = Number(/\d+/.exec(row?.comment ?? '')?.[0] ?? FORMAT);
+  if (format <= FORMAT) return row !== undefined;
+  throw new ScribeError('SCHEMA_MISMATCH', `scribe.${name} has format ${format}, and this Scribe reads ${FORMAT}.`, {
+    hint: 'Upgrade the scribeql package.',
+  });
+}
