@@ -57,6 +57,12 @@ export async function readCoverage(
   return { hasLog, rings: access.rings, tables, readers };
 }
 
+/** For when the catalog cannot be read: everything is polled. */
+export function noCoverageOf(names: readonly QualifiedName[]): Coverage {
+  const unknown: TableCoverage = { logged: false, columns: {}, version: 'unknown' };
+  return { ...NO_COVERAGE, tables: new Map(names.map((name) => [qualified(name), unknown])) };
+}
+
 function isLogged({ kind, opaque, triggers }: WatchedRelation): boolean {
   if (opaque) return false;
   if (kind !== 'r' && kind !== 'p') return kind === 'v';

@@ -1,9 +1,9 @@
 // Turns the bell, the change log and the catalog into one stream of news about tables.
 import type { Executor } from '../db/database.js';
 import type { QualifiedName } from '../model/table.js';
-import { LogReader } from './change-log.js';
+import { type Entry, LogReader, type News } from './change-log.js';
 import { type Connections, isOutage } from './connections.js';
-import { type Coverage, NO_COVERAGE, readCoverage } from './coverage.js';
+import { type Coverage, NO_COVERAGE, noCoverageOf, readCoverage } from './coverage.js';
 import type { Listener } from './listener.js';
 import type { Change } from './read-set.js';
 
@@ -104,8 +104,7 @@ export class Feed {
       // Whoever started the feed finishes subscribing first.
       await Promise.resolve();
       if (!this.#stopped) await this.connections.use(this.timing.patience, (executor) => this.#read(executor, isBeat));
-    } catch (error) {
-      this.#logFails ||= !isOutage(error);
+    } catch {
       this.#lost = this.#mustSurvey = true;
       this.#pause = RETRY_MS;
     }
@@ -114,30 +113,49 @@ export class Feed {
     this.#schedule();
   }
 
+  /** Rejects only when the database is out of reach. */
   async #read(executor: Executor, isBeat: boolean): Promise<void> {
-    const before = this.#coverage;
-    let gap = this.#lost;
+    const lost = this.#lost;
     this.#lost = false;
-    if (isBeat || this.#mustSurvey) {
-      this.#mustSurvey = false;
-      this.#coverage = await readCoverage(executor, this.consumer.tables(), this.#logFails);
-    }
-    const coverage = this.#coverage;
-    this.#log = coverage.hasLog ? (this.#log ?? new LogReader()) : undefined;
+    const coverage = isBeat || this.#mustSurvey ? await this.#readCatalog(executor) : undefined;
+    this.#coverage = coverage ?? this.#coverage;
     // A log that fails is tried once a heartbeat, and its tables are polled meanwhile.
-    const log = this.#logFails && !isBeat ? undefined : this.#log;
-    const news = await log?.read(executor);
-    gap ||= news?.gap ?? false;
+    const news = this.#logFails && !isBeat ? undefined : await this.#readLog(executor);
     if (this.#stopped) return;
 
-    if (coverage !== before) this.consumer.covered(coverage);
-    if (gap) this.consumer.missed();
-    const changes = (news?.entries ?? []).flatMap(({ oid, tags, digests }) =>
-      (coverage.readers.get(oid) ?? []).map(({ table, direct }) => ({ table, tags: direct ? tags : [], digests })),
-    );
-    if (changes.length > 0) this.consumer.changed(changes);
-    if (news && news.entries.length > 0) this.#pause = Math.min(this.#pause, MIN_PAUSE_MS);
-    await log?.trim(executor, isBeat);
-    if (log) this.#logFails = false;
+    if (coverage) this.consumer.covered(coverage);
+    if (lost || news?.gap) this.consumer.missed();
+    if (!news) return;
+    if (news.entries.length > 0) {
+      this.#pause = Math.min(this.#pause, MIN_PAUSE_MS);
+      this.consumer.changed(news.entries.flatMap((entry) => changesOf(entry, this.#coverage)));
+    }
+    await this.#log?.trim(executor, isBeat).catch(rethrowOutage);
   }
+
+  async #readCatalog(executor: Executor): Promise<Coverage> {
+    this.#mustSurvey = false;
+    const tables = this.consumer.tables();
+    return (await readCoverage(executor, tables, this.#logFails).catch(rethrowOutage)) ?? noCoverageOf(tables);
+  }
+
+  async #readLog(executor: Executor): Promise<News | undefined> {
+    this.#log = this.#coverage.hasLog ? (this.#log ?? new LogReader()) : undefined;
+    const news = await this.#log?.read(executor).catch(rethrowOutage);
+    const fails = this.#log !== undefined && !news;
+    if (fails !== this.#logFails) this.survey();
+    this.#logFails = fails;
+    // Starting afresh spares it a backlog that may be why it failed.
+    if (fails) this.#log = undefined;
+    return news;
+  }
+}
+
+function rethrowOutage(error: unknown): undefined {
+  if (isOutage(error)) throw error;
+}
+
+/** A view has keys of its own, so any change beneath it is a change to all of it. */
+function changesOf({ oid, tags, digests }: Entry, { readers }: Coverage): Change[] {
+  return (readers.get(oid) ?? []).map(({ table, direct }) => ({ table, tags: direct ? tags : [], digests }));
 }

@@ -62,7 +62,7 @@ export class Listener {
         stream: () => socket,
       },
       // pg-listen's own retries cannot be cancelled. With this limit it makes none, and reports an error instead.
-      { retryLimit: 1, paranoidChecking: this.patience / 2, parse: (text) => text },
+      { retryLimit: 1, paranoidChecking: this.patience * 1.1, parse: (text) => text },
     );
     let open = true;
     const disconnect = (): void => {

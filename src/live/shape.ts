@@ -52,7 +52,7 @@ function prepare(plan: ReadPlan): (bindings: Bindings) => LiveQuery {
   const paths = parameters.map(({ path }) => path);
   const tables = new Map([...scanned, ...declared].map((table) => [qualified(table), table]));
   const shape: Shape = {
-    id: JSON.stringify([text, frame, paths, [...tables.keys()], slots.map(({ table }) => table), opaque]),
+    id: JSON.stringify([text, frame, [...tables.keys()], slots.map(({ table }) => table), opaque]),
     tables,
     slots,
     single: { ...positional(text, paths), frame },

@@ -16,6 +16,9 @@ export const MAX_ROWS = 5000;
 const BELL_LOCK = '1935897186, 1';
 const TRIM_LOCK = '1935897186, 2';
 
+/** An entry from here on can only have come with a dump of another server. */
+const NEXT_XID = '(SELECT pg_snapshot_xmax(pg_current_snapshot()))';
+
 /** A PL/pgSQL function in the `scribe` schema. */
 export interface Routine {
   readonly name: string;
@@ -94,7 +97,8 @@ DECLARE
   unlogged text[];
 BEGIN
   SELECT pg_current_snapshot(), json_agg(json_build_array(relation::int8, tags, digests, trimmed))
-  INTO snapshot, entries FROM scribe.change WHERE xid >= pg_snapshot_xmax(since) OR xid = ANY (running);
+  INTO snapshot, entries FROM scribe.change
+  WHERE (xid >= pg_snapshot_xmax(since) AND xid < ${NEXT_XID}) OR xid = ANY (running);
   -- A crash resets the sequence, so it starts at random to keep an epoch from coming round again.
   SELECT CASE WHEN last_value < 1e12 THEN setval('scribe.change_epoch', (1e12 + random() * 1e15)::int8) ELSE last_value END
     || '/' || pg_relation_filenode('scribe.change')
@@ -122,7 +126,7 @@ const TRIM_CHANGES: Routine = {
   body: `
 BEGIN
   IF NOT pg_try_advisory_xact_lock(${TRIM_LOCK}) THEN RETURN; END IF;
-  DELETE FROM scribe.change WHERE xid < pg_snapshot_xmax(up_to) AND pg_visible_in_snapshot(xid, up_to);
+  DELETE FROM scribe.change WHERE pg_visible_in_snapshot(xid, up_to) OR xid >= ${NEXT_XID};
   -- This entry tells a server that had not read so far that it has missed some.
   IF FOUND THEN INSERT INTO scribe.change VALUES (pg_current_xact_id(), 0, '{}', '{}', up_to); END IF;
   PERFORM setval('scribe.change_size', 1 + count(*) + coalesce(sum(cardinality(digests) / ${DIGESTS_PER_UNIT}), 0))

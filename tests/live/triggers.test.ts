@@ -1,0 +1,277 @@
+import { once } from 'node:events';
+import pg from 'pg';
+import { describe, expect, it } from 'vitest';
+import type { Executor } from '../../src/db/database.js';
+import { integer, persist, text, timestamptz } from '../../src/index.js';
+import { planLiveSteps } from '../../src/live/install.js';
+import { FORMAT_PREFIX, LOG_CAPACITY } from '../../src/sql/change-log.js';
+import {
+  BODIES,
+  CHAT,
+  connect,
+  createRole,
+  FAST_HEARTBEAT,
+  install,
+  list,
+  MESSAGE,
+  ROOM,
+  rows,
+  setUp,
+  tableOf,
+  until,
+} from './fixture.js';
+
+const entries = async (database: Executor) => (await database.query('SELECT FROM scribe.change')).length;
+const described = async (...args: Parameters<typeof planLiveSteps>) =>
+  (await planLiveSteps(...args)).map((step) => step.description);
+const functions = async (database: Executor) =>
+  (await database.query(`SELECT proname FROM pg_proc WHERE proname LIKE 'log_public%' ORDER BY 1`)).map(
+    (row) => row.proname,
+  );
+
+describe('planning', () => {
+  it('plans for tables that do not exist yet, changes nothing itself, and plans nothing once it has run', async () => {
+    const { database } = await setUp({ sql: 'SELECT', tables: [] });
+    const steps = await planLiveSteps(database, [ROOM]);
+    expect(steps.map((step) => step.description)).toEqual([
+      'Create the change log',
+      'Create the live-query triggers of "public"."room"',
+    ]);
+    expect(await database.query(`SELECT FROM pg_namespace WHERE nspname = 'scribe'`)).toEqual([]);
+    await database.query('CREATE SCHEMA scribe; CREATE TABLE room (id int, name text)');
+    for (const { sql } of steps) await database.query(sql);
+    expect(await described(database, [ROOM])).toEqual([]);
+  });
+
+  it('repairs what is missing, disabled or outdated, and removes triggers on request', async () => {
+    const { database } = await setUp();
+    await database.query(`ALTER TABLE room DISABLE TRIGGER scribe_live_update; DROP SEQUENCE scribe.change_size`);
+    const indexed = { ...MESSAGE, indexes: [{ name: 'by_body', fields: ['body'], unique: false }] };
+    const tables = [
+      ROOM,
+      indexed,
+      ...CHAT.slice(1, 3).map((table) => ({ ...table, triggers: table.name === 'member' })),
+    ];
+    expect(await described(database, tables)).toEqual([
+      'Create the change log',
+      'Update the live-query triggers of "public"."room"',
+      'Update the live-query triggers of "public"."message"',
+      'Remove the live-query triggers of "public"."person"',
+    ]);
+    await install(database, tables);
+    expect(await described(database, tables)).toEqual([]);
+    await database.query(`UPDATE person SET name = 'x'`);
+    expect(await entries(database)).toBe(0);
+    expect(await functions(database)).not.toContain('log_public.person');
+  });
+
+  it('follows a renamed table, even when a new table takes its old name', async () => {
+    const { database } = await setUp({ tables: [ROOM, MESSAGE] });
+    const tables = [
+      ROOM,
+      { ...ROOM, name: 'hall', renamedFrom: 'room' },
+      { ...MESSAGE, name: 'post', renamedFrom: 'message' },
+    ];
+    const steps = await planLiveSteps(database, tables);
+    await database.query(
+      'ALTER TABLE room RENAME TO hall; ALTER TABLE message RENAME TO post; CREATE TABLE room (id int)',
+    );
+    for (const { sql } of steps) await database.query(sql);
+    expect(await described(database, tables)).toEqual([]);
+    expect(await functions(database)).toEqual(['log_public.hall', 'log_public.post', 'log_public.room']);
+  });
+
+  it('refuses a log from a newer version', async () => {
+    const { database } = await setUp();
+    await database.query(`COMMENT ON TABLE scribe.change IS '${FORMAT_PREFIX}99'`);
+    await expect(planLiveSteps(database, CHAT)).rejects.toMatchObject({
+      code: 'SCHEMA_MISMATCH',
+      hint: 'Upgrade scribeql.',
+    });
+  });
+
+  it('takes any table and column name, and a table with no key', async () => {
+    const column = `a$$b"'; -- digests`;
+    const odd = tableOf(
+      persist('Odd', { id: integer().column(column) }, { table: `é.${'x'.repeat(58)}"` }).primaryKey('id'),
+    );
+    const keyless = tableOf(persist('keyless', { note: text() }));
+    const name = `"é.${'x'.repeat(58)}"""`;
+    const sql = `CREATE TABLE ${name} ("a$$b""'; -- digests" int); CREATE TABLE keyless (note text)`;
+    const { database, watch } = await setUp({ sql, tables: [odd, keyless] });
+    expect(await described(database, [odd, keyless])).toEqual([]);
+    const [ids, notes] = [watch(list(rows(odd, { id: { _eq: 1 } }), 'id')), watch(list(rows(keyless), 'note'))];
+    await Promise.all([ids.shows([]), notes.shows([])]);
+    await database.query(
+      `INSERT INTO ${name} VALUES (1); INSERT INTO keyless VALUES ('a'); DELETE FROM keyless WHERE false`,
+    );
+    await Promise.all([ids.shows([1]), notes.shows(['a'])]);
+    expect(await database.query('SELECT FROM scribe.change WHERE cardinality(tags) = 1')).toHaveLength(2);
+  });
+});
+
+describe('writes', () => {
+  it('reports every kind of write', async () => {
+    const { url, watch } = await setUp();
+    const writer = await connect(url);
+    const handleCopyInResponse = (connection) => {
+      connection.sendCopyFromChunk(Buffer.from('8,1,1,copied\n'));
+      connection.endCopyFrom();
+    };
+    const room = watch(BODIES, 1);
+    await room.shows(['message 1']);
+    for (const sql of [
+      `INSERT INTO message SELECT 6, 1, 1, string_agg(md5(n::text), '') FROM generate_series(1, 1000) n`,
+      `INSERT INTO message VALUES (6, 1, 1, 'upserted') ON CONFLICT (id) DO UPDATE SET body = excluded.body`,
+      `INSERT INTO message VALUES (6, 1, 1, '') ON CONFLICT (id) DO UPDATE SET room = 2`,
+      `MERGE INTO message USING (VALUES (7)) v(id) ON message.id = v.id WHEN NOT MATCHED THEN INSERT VALUES (7, 1, 1, 'merged')`,
+      `MERGE INTO message USING (VALUES (6)) v(id) ON message.id = v.id WHEN MATCHED THEN UPDATE SET room = 1`,
+      `MERGE INTO message USING (VALUES (6)) v(id) ON message.id = v.id WHEN MATCHED THEN DELETE`,
+      `WITH gone AS (DELETE FROM message WHERE id = 7 RETURNING id) INSERT INTO person SELECT id, 'x' FROM gone`,
+      'COPY message FROM STDIN (FORMAT csv)',
+      `BEGIN; SET LOCAL session_replication_role = replica; UPDATE message SET body = 'replica' WHERE id = 8; COMMIT`,
+      'UPDATE room SET id = 9 WHERE id = 1',
+      'UPDATE room SET id = 1 WHERE id = 9',
+      'TRUNCATE room CASCADE',
+      `INSERT INTO room VALUES (1, 'again'); INSERT INTO message VALUES (1, 1, 1, 'again')`,
+      'DELETE FROM room',
+    ]) {
+      const before = room.texts.length;
+      await once(writer.query(Object.assign(new pg.Query(sql), { handleCopyInResponse })), 'end');
+      await room.catchesUp();
+      expect(room.texts.length, sql).toBe(before + 1);
+    }
+  });
+
+  it('logs an update of 100,000 rows as one small entry', async () => {
+    const sql = `CREATE TABLE message AS SELECT n AS id, n % 50000 AS room, 1 AS author, 'old' AS body FROM generate_series(1, 100000) n`;
+    const { database, watch } = await setUp({ sql, tables: [MESSAGE] });
+    const room = watch(BODIES, 49_999);
+    await room.shows(['old', 'old']);
+    await database.query(`UPDATE message SET body = 'new'`);
+    await room.shows(['new', 'new']);
+    expect(await database.query('SELECT digests FROM scribe.change')).toEqual([{ digests: [] }]);
+  });
+
+  it('logs nothing for a statement that changes no row, or that is rolled back', async () => {
+    const { database } = await setUp();
+    await database.query(`UPDATE room SET name = '' WHERE false; DELETE FROM room WHERE false;
+      INSERT INTO room VALUES (1, '') ON CONFLICT DO NOTHING`);
+    await database.query(`BEGIN; DELETE FROM room; ROLLBACK`);
+    expect(await entries(database)).toBe(0);
+  });
+
+  it('lets a login with no rights on the log write, whatever its settings', async () => {
+    const event = tableOf(persist('event', { at: timestamptz(), note: text() }).primaryKey('at'));
+    const { database, watch } = await setUp({
+      sql: 'CREATE TABLE event (at timestamptz, note text)',
+      tables: [event],
+    });
+    const restricted = await createRole(database, 'GRANT INSERT ON event TO $role');
+    const notes = watch(list(rows(event, { at: { _eq: '2026-01-02T03:00:00Z' } }), 'note'));
+    await notes.shows([]);
+    const writer = await connect(restricted.url);
+    await writer.query(`SET DateStyle = 'SQL, DMY'; SET TimeZone = 'Asia/Tokyo'; SET search_path = ''`);
+    await writer.query(`INSERT INTO public.event VALUES ('02/01/2026 12:00', 'noon in Tokyo')`);
+    await notes.shows(['noon in Tokyo']);
+    await expect(writer.query('SELECT FROM scribe.change')).rejects.toMatchObject({ code: '42501' });
+  });
+
+  it('survives a key column that is renamed, retyped or dropped by hand', async () => {
+    const { url, watch } = await setUp();
+    const writer = await connect(url);
+    const room = watch(BODIES, 1);
+    for (const change of ['ALTER body SET DEFAULT 1', 'RENAME author TO writer', 'DROP writer', 'ADD author point']) {
+      await writer.query(`ALTER TABLE message ${change}`);
+      await writer.query('UPDATE message SET body = $1', [change]);
+      await room.shows([change]);
+    }
+  });
+
+  it.each(['SERIALIZABLE', 'REPEATABLE READ'])('adds no conflict between %s writers', async (level) => {
+    const { url, watch } = await setUp({
+      sql: 'CREATE TABLE room (id int, name text)',
+      tables: [ROOM],
+      timing: FAST_HEARTBEAT,
+    });
+    const ids = watch(list(rows(ROOM), 'id'));
+    const writers = await Promise.all([connect(url), connect(url), connect(url)]);
+    for (const writer of writers) await writer.query(`BEGIN ISOLATION LEVEL ${level}`);
+    for (const [index, writer] of [...writers, ...writers].entries()) {
+      await writer.query(`DO $$ BEGIN FOR n IN 1..300 LOOP INSERT INTO room VALUES (${index}, ''); END LOOP; END $$`);
+    }
+    for (const writer of writers) expect((await writer.query('COMMIT')).command).toBe('COMMIT');
+    await ids.catchesUp();
+  });
+
+  it('covers partitions, present and future', async () => {
+    const sql = `CREATE TABLE message (id int, room int, author int, body text) PARTITION BY LIST (room);
+      CREATE TABLE first PARTITION OF message FOR VALUES IN (1)`;
+    const { database, engine, watch } = await setUp({ sql, tables: [MESSAGE] });
+    expect(await described(database, [MESSAGE])).toEqual([]);
+    const [first, second] = [watch(BODIES, 1), watch(BODIES, 2)];
+    await Promise.all([first.shows([]), second.shows([])]);
+    await database.query(`INSERT INTO first VALUES (1, 1, 1, 'direct')`);
+    await first.shows(['direct']);
+    expect(engine.stats).toMatchObject({ refetches: 3, polled: 0 });
+
+    await database.query(
+      `CREATE TABLE later PARTITION OF message DEFAULT; INSERT INTO later VALUES (2, 2, 1, 'later')`,
+    );
+    await second.shows(['later']);
+    await database.query('UPDATE message SET room = 2 WHERE id = 1');
+    await Promise.all([first.shows([]), second.shows(['direct', 'later'])]);
+    const before = await entries(database);
+    await database.query(`INSERT INTO message SELECT n, n, 1, 'last' FROM generate_series(1000, 1, -1) n`);
+    await first.shows(['last']);
+    expect((await entries(database)) - before).toBe(101);
+    await database.query('TRUNCATE message');
+    await first.shows([]);
+  });
+
+  it('notices a partition that is truncated, attached or dropped', async () => {
+    const sql = `CREATE TABLE message (id int, room int, author int, body text) PARTITION BY LIST (room);
+      CREATE TABLE first PARTITION OF message FOR VALUES IN (1); INSERT INTO message VALUES (1, 1, 1, 'a')`;
+    const { database, watch } = await setUp({ sql, tables: [MESSAGE], timing: FAST_HEARTBEAT });
+    const all = watch(list(rows(MESSAGE), 'body'));
+    await all.shows(['a']);
+    await database.query('TRUNCATE first');
+    await all.shows([]);
+    await database.query(`CREATE TABLE second AS SELECT 2 AS id, 2 AS room, 1 AS author, 'b' AS body;
+      ALTER TABLE message ATTACH PARTITION second FOR VALUES IN (2)`);
+    await all.shows(['b']);
+    await database.query('DROP TABLE second');
+    await all.shows([]);
+  });
+});
+
+describe('the size of the log', () => {
+  const writeMany = (count: number) =>
+    `DO $$ BEGIN FOR n IN 1..${count} LOOP UPDATE person SET name = n WHERE id = 1; END LOOP; END $$`;
+
+  it('stays bounded with no server, and a write that found it full is not missed', async () => {
+    const { url, database, watch } = await setUp({ timing: FAST_HEARTBEAT });
+    await database.query(`SELECT setval('scribe.change_size', ${LOG_CAPACITY - 10}); ${writeMany(50)}`);
+    expect(await entries(database)).toBe(10);
+    const writer = await connect(url);
+    await writer.query(`BEGIN; UPDATE message SET body = 'unlogged'`);
+    const room = watch(BODIES, 1);
+    await room.shows(['message 1']);
+    await until(async () => expect(await entries(database)).toBe(1));
+    await writer.query('COMMIT');
+    await room.shows(['unlogged']);
+  });
+
+  it('is trimmed by a running server, even while a transaction stays open', async () => {
+    const { url, database, engine, watch } = await setUp({ timing: FAST_HEARTBEAT });
+    const room = watch(BODIES, 1);
+    await room.shows(['message 1']);
+    const writer = await connect(url);
+    await writer.query(`BEGIN; UPDATE message SET body = 'slow'`);
+    await database.query(writeMany(1100));
+    await until(async () => expect(await entries(database)).toBe(1));
+    await writer.query('COMMIT');
+    await room.shows(['slow']);
+    expect(engine.stats.refetches).toBe(2);
+  });
+});
