@@ -4,6 +4,8 @@ import type { Executor } from '../db/database.js';
 import { ScribeError } from '../model/errors.js';
 import { SAVEPOINT, UNDO_SAVEPOINT } from '../sql/ddl-session.js';
 
+export const NOTHING_CHANGED = 'Nothing was changed.';
+
 const LOCK_NOT_AVAILABLE = '55P03';
 
 const HINTS: Readonly<Record<string, string>> = {

@@ -13,8 +13,8 @@ import { hasOwnTable } from './bookkeeping.js';
 import { idOf } from './names.js';
 import type { Step } from './step.js';
 
-/** A `key` is an index or a constraint. A `rename` is a `renamedFrom` that has had its effect. */
-export type EntryKind = 'table' | 'column' | 'default' | 'key' | 'rename' | 'enum' | 'label';
+/** An `index` may be a primary key. A `rename` is a `renamedFrom` that has had its effect. */
+export type EntryKind = 'table' | 'column' | 'default' | 'index' | 'constraint' | 'rename' | 'enum' | 'label';
 
 export function entry({ schema, name: owner }: QualifiedName, kind: EntryKind, name = ''): DescribedRow {
   return { schema, owner, kind, name };

@@ -1,7 +1,13 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import type { Executor } from '../db/database.js';
+import type { Database, Executor } from '../db/database.js';
 import { ScribeError } from '../model/errors.js';
-import { TRY_SESSION_LOCK, TRY_TRANSACTION_LOCK } from '../sql/ddl-session.js';
+import { READ_COMMITTED, setTimeouts, TRY_SESSION_LOCK, TRY_TRANSACTION_LOCK } from '../sql/ddl-session.js';
+import { explainRefusal, NOTHING_CHANGED } from './failure.js';
+
+export interface LockOptions {
+  /** How long a step may wait for a table that is in use. */
+  readonly lockTimeoutMs?: number;
+}
 
 export const DEFAULT_LOCK_TIMEOUT_MS = 10_000;
 
@@ -15,7 +21,7 @@ const PATIENCE = 30;
 export async function takeTurn(
   executor: Executor,
   until: 'commit' | 'disconnect',
-  lockTimeoutMs: number,
+  { lockTimeoutMs = DEFAULT_LOCK_TIMEOUT_MS }: LockOptions,
 ): Promise<void> {
   const deadline = Date.now() + PATIENCE * lockTimeoutMs;
   do {
@@ -28,4 +34,20 @@ export async function takeTurn(
   throw new ScribeError('MIGRATION_FAILED', 'Another push or migration is still running on this database.', {
     hint: 'Try again when it has finished, or raise --lock-timeout.',
   });
+}
+
+/** Runs `work` in a transaction that waits only so long for a lock. */
+export async function inspecting<T>(
+  database: Database,
+  { lockTimeoutMs = DEFAULT_LOCK_TIMEOUT_MS }: LockOptions,
+  work: (transaction: Executor) => Promise<T>,
+): Promise<T> {
+  try {
+    return await database.transaction(async (transaction) => {
+      await transaction.query(`${READ_COMMITTED}; ${setTimeouts('LOCAL', lockTimeoutMs)}`);
+      return work(transaction);
+    });
+  } catch (error) {
+    throw explainRefusal(error, 'Cannot compare the database with the models', NOTHING_CHANGED);
+  }
 }

@@ -1,21 +1,20 @@
 import type { Database, Executor } from '../db/database.js';
 import type { Table } from '../model/table.js';
-import { READ_COMMITTED, setTimeouts } from '../sql/ddl-session.js';
+import { applySteps, applyWithTriggers, triggerSteps } from './apply.js';
 import { type Match, matchModels } from './diff/match.js';
 import { diff } from './diff/steps.js';
-import { explainRefusal } from './failure.js';
-import { DEFAULT_LOCK_TIMEOUT_MS, takeTurn } from './lock.js';
-import { cannot, dataLossError, findLosses, NOTHING_CHANGED, refuseObstacles } from './risks.js';
+import { NOTHING_CHANGED } from './failure.js';
+import { inspecting, type LockOptions, takeTurn } from './lock.js';
+import { dataLossError, findLosses, refuseObstacles } from './risks.js';
 import { type Step, stepsToCommitFirst } from './step.js';
 
-export interface PushOptions {
+export interface PushOptions extends LockOptions {
   /** Takes the steps that lose data. Without this or `skipDataLoss`, they are an error. */
   readonly allowDataLoss?: boolean;
   /** Takes only the other steps. */
   readonly skipDataLoss?: boolean;
   /** Leaves removed tables and columns in the database, and stops managing them. */
   readonly keepRemoved?: boolean;
-  readonly lockTimeoutMs?: number;
 }
 
 export interface PushResult {
@@ -29,16 +28,16 @@ export async function pushTables(
   tables: readonly Table[],
   options: PushOptions = {},
 ): Promise<PushResult> {
-  const { lockTimeoutMs = DEFAULT_LOCK_TIMEOUT_MS } = options;
   const committed: Step[] = [];
   for (;;) {
     const outcome = committed.length > 0 ? 'Only new enum values were added.' : NOTHING_CHANGED;
-    const { applied, skipped, isComplete } = await inspecting(database, lockTimeoutMs, async (transaction) => {
-      await takeTurn(transaction, 'commit', lockTimeoutMs);
+    const { applied, skipped, isComplete } = await inspecting(database, options, async (transaction) => {
+      await takeTurn(transaction, 'commit', options);
       const { steps, skipped } = await choose(transaction, await matchModels(transaction, tables), options);
       const first = stepsToCommitFirst(steps);
-      if (first.length > 0) return { applied: await apply(transaction, first, outcome), skipped, isComplete: false };
-      return { applied: await apply(transaction, steps, outcome), skipped, isComplete: true };
+      if (first.length > 0)
+        return { applied: await applySteps(transaction, first, outcome), skipped, isComplete: false };
+      return { applied: await applyWithTriggers(transaction, steps, tables, outcome), skipped, isComplete: true };
     });
     committed.push(...applied);
     if (isComplete) return { applied: committed, skipped };
@@ -49,29 +48,14 @@ export async function pushTables(
 export function planPush(
   database: Database,
   tables: readonly Table[],
-  { keepRemoved, lockTimeoutMs = DEFAULT_LOCK_TIMEOUT_MS }: PushOptions = {},
+  options: PushOptions = {},
 ): Promise<{ steps: Step[]; losses: Step[] }> {
-  return inspecting(database, lockTimeoutMs, async (transaction) => {
-    const steps = diff(await matchModels(transaction, tables), { keepRemoved });
+  return inspecting(database, options, async (transaction) => {
+    const steps = diff(await matchModels(transaction, tables), options);
+    steps.push(...(await triggerSteps(transaction, tables)));
     const losses = await findLosses(transaction, steps, false);
     return { steps: steps.map((step) => losses.get(step) ?? step), losses: [...losses.values()] };
   });
-}
-
-/** Runs `work` in a transaction that waits only so long for a lock. */
-export async function inspecting<T>(
-  database: Database,
-  lockTimeoutMs: number,
-  work: (transaction: Executor) => Promise<T>,
-): Promise<T> {
-  try {
-    return await database.transaction(async (transaction) => {
-      await transaction.query(`${READ_COMMITTED}; ${setTimeouts('LOCAL', lockTimeoutMs)}`);
-      return work(transaction);
-    });
-  } catch (error) {
-    throw explainRefusal(error, 'Cannot compare the database with the models', NOTHING_CHANGED);
-  }
 }
 
 /** The steps to take, once the rows are known to allow them. */
@@ -100,13 +84,4 @@ async function choose(
     if (lossy.length > 0 && !allowDataLoss) throw dataLossError(lossy);
     return { steps: steps.map((step) => losses.get(step) ?? step), skipped };
   }
-}
-
-async function apply(transaction: Executor, steps: Step[], outcome: string): Promise<Step[]> {
-  for (const step of steps) {
-    await transaction.query(step.sql).catch((error) => {
-      throw explainRefusal(error, cannot(step), outcome);
-    });
-  }
-  return steps;
 }

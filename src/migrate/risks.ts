@@ -2,10 +2,8 @@
 import type { Executor } from '../db/database.js';
 import { ScribeError } from '../model/errors.js';
 import { lockTable } from '../sql/ddl-session.js';
-import { explainRefusal, tryQuery } from './failure.js';
+import { explainRefusal, NOTHING_CHANGED, tryQuery } from './failure.js';
 import type { Loss, Step } from './step.js';
-
-export const NOTHING_CHANGED = 'Nothing was changed.';
 
 /**
  * The steps that would lose something, each with the rows at stake in its description.

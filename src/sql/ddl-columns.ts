@@ -41,7 +41,9 @@ export function expressionOf({ default: fallback, type, field }: Column): string
   // As a literal, 'now' would be fixed at the moment of the migration.
   if (text === 'now' && familyOf(type) === 'time') return 'now()';
   if (isBuiltin(type, 'bool') || (familyOf(type) === 'number' && /^-?\d+(\.\d+)?$/.test(text))) return text;
-  return isSpatial(type) ? fromText(literal(text), type) : literal(text);
+  if (isSpatial(type)) return fromText(literal(text), type);
+  // A bare carriage return would be read back from a migration file as a line ending.
+  return text.includes('\r') ? literal(text).replace(/^E?/, 'E').replaceAll('\r', '\\r') : literal(text);
 }
 
 function defaultClause(sql: string): string {

@@ -1,7 +1,7 @@
 // Locks and settings for a session that changes the schema.
 import type { QualifiedName } from '../model/table.js';
 import { identifier, qualified } from './quote.js';
-import { SESSION_SETUP } from './session.js';
+import { sessionSetup } from './session.js';
 
 /** The bytes of "scribe", then a 1. */
 const SCHEMA_LOCK = 0x7363726962650001n;
@@ -18,7 +18,7 @@ export function setTimeouts(scope: 'LOCAL' | 'SESSION', lockTimeoutMs: number): 
 }
 
 /** Undoes the settings that a migration made. */
-export const RESET_SESSION = `RESET ROLE; RESET ALL; ${SESSION_SETUP}`;
+export const RESET_SESSION = `RESET ROLE; RESET ALL; ${sessionSetup()}`;
 
 export const SAVEPOINT = 'SAVEPOINT probe';
 export const UNDO_SAVEPOINT = 'ROLLBACK TO probe; RELEASE probe';

@@ -62,7 +62,9 @@ function blocksInserts({ notNull, default: fallback, identity, generated }: Stor
 
 function dropColumn({ ledger, fateOf }: Changes, { table, stored }: TableMatch, column: StoredColumn): Step {
   const rebuilt = fateOf(column) === 'rebuilt';
-  const others = column.dependents.filter((name) => !ledger.has(stored, 'key', name));
+  const others = column.dependents.filter(
+    (name) => !ledger.has(stored, 'index', name) && !ledger.has(stored, 'constraint', name),
+  );
   const along = others.length > 0 ? `, and with it ${others.map(showName).join(', ')}` : '';
   const step = {
     description: `Drop column ${show(stored, column.name)}${rebuilt ? ' to generate it anew' : ''}${along}`,

@@ -4,71 +4,73 @@ import { entry, Ledger, renameName } from '../ledger.js';
 import { idOf } from '../names.js';
 import { type Changes, isGone } from './changes.js';
 import { isInUse, removedEnums } from './enums.js';
-import type { Keys, TableKeys } from './keys.js';
+import type { Keys } from './keys.js';
+import type { TableMatch } from './match.js';
+import { formerNames, type Wanted } from './renames.js';
 import { enumOf } from './types.js';
 
 /** The ledger as it will be: what the models describe, and what they removed that is still there to be dropped. */
 export function nextLedger(changes: Changes, keys: Keys): Ledger {
-  const lingering = new Set(
-    [
-      ...changes.removedTables.filter((table) => !changes.droppedTables.has(table)),
-      ...removedEnums(changes).filter((type) => isInUse(changes, type)),
-    ].map((owner) => idOf(owner)),
+  const tables = changes.models.filter(({ kind }) => kind === 'table');
+  const types = tables.flatMap(({ columns }) => columns.flatMap(({ type }) => enumOf(type) ?? []));
+  const enums = [...new Map(types.map((type) => [idOf(type), type])).values()];
+  const borrowed = new Set(
+    keys.tables.flatMap(({ match, indexes, foreignKeys }) =>
+      [...indexes.borrowed, ...foreignKeys.borrowed].map(({ name }) => idOf(match.table, name)),
+    ),
   );
-  const tables = [...changes.addedTables, ...changes.tables.map(({ table }) => table)];
-  const enums = new Map(
-    tables
-      .flatMap(({ columns }) => columns.flatMap(({ type }) => enumOf(type) ?? []))
-      .map((type) => [idOf(type), type]),
-  );
-  return new Ledger([
-    ...[...enums.values()].flatMap((type) => [
-      entry(type, 'enum'),
-      ...type.labels.map((label) => entry(type, 'label', label)),
-    ]),
-    ...changes.addedTables.flatMap((table) => tableEntries(table, keys, [])),
-    ...keys.tables.flatMap((table) => existingEntries(changes, keys, table)),
-    ...changes.ledger.entries.filter(({ schema, owner }) => lingering.has(idOf({ schema, name: owner }))),
+  const described = new Ledger([
+    ...enums.flatMap((type) => [entry(type, 'enum'), ...type.labels.map((label) => entry(type, 'label', label))]),
+    ...tables.flatMap((table) => tableEntries(table, keys, borrowed)),
+    ...changes.tables.flatMap((match) => heldColumnEntries(changes, match)),
+    ...lingeringEntries(changes),
   ]);
+  return new Ledger([...described.entries, ...tables.flatMap((table) => renameEntries(table, described))]);
 }
 
-function existingEntries(
-  { fateOf, ledger }: Changes,
-  keys: Keys,
-  { match, indexes, foreignKeys }: TableKeys,
-): DescribedRow[] {
-  const { table, stored } = match;
-  const heldColumns = match.removedColumns.filter((column) => !isGone(fateOf(column)));
-  const heldDefaults = match.columns.filter(
-    (column) =>
-      fateOf(column.stored) === 'held' && !column.column.default && ledger.has(stored, 'default', column.stored.name),
-  );
-  return [
-    ...tableEntries(table, keys, [...indexes.borrowed, ...foreignKeys.borrowed]),
-    ...heldColumns.map(({ name }) => entry(table, 'column', name)),
-    ...[
-      ...heldColumns.filter(({ name }) => ledger.has(stored, 'default', name)),
-      ...heldDefaults.map(({ column }) => column),
-    ].map(({ name }) => entry(table, 'default', name)),
-  ];
-}
-
-function tableEntries(table: Table, { targetOf }: Keys, borrowed: readonly { name: string }[]): DescribedRow[] {
+function tableEntries(table: Table, { targetOf }: Keys, borrowed: ReadonlySet<string>): DescribedRow[] {
   const { columns, primaryKey, indexes, foreignKeys, checks } = table;
-  const keys = [...(primaryKey ? [primaryKey] : []), ...indexes, ...foreignKeys.filter(targetOf), ...checks];
-  const renames = [
-    { ...table, kind: 'table' as const },
-    ...columns.map((column) => ({ ...column, kind: 'column' as const })),
-  ];
+  const own = (keys: readonly Wanted[]): string[] =>
+    keys.map(({ name }) => name).filter((name) => !borrowed.has(idOf(table, name)));
   return [
     entry(table, 'table'),
     ...columns.map(({ name }) => entry(table, 'column', name)),
     ...columns.filter((column) => column.default).map(({ name }) => entry(table, 'default', name)),
-    ...keys
-      .filter(({ name }) => !borrowed.some((key) => key.name === name))
-      .map(({ name }) => entry(table, 'key', name)),
-    ...renames.flatMap(({ kind, name, renamedFrom }) =>
-      renamedFrom === undefined ? [] : [entry(table, 'rename', renameName(kind, renamedFrom, name))],
-    ),
+    ...own(primaryKey ? [primaryKey, ...indexes] : indexes).map((name) => entry(table, 'index', name)),
+    ...own([...foreignKeys.filter(targetOf), ...checks]).map((name) => entry(table, 'constraint', name)),
+  ];
+}
+
+function heldColumnEntries(
+  { fateOf, ledger }: Changes,
+  { table, stored, columns, removedColumns }: TableMatch,
+): DescribedRow[] {
+  const removed = removedColumns.filter((column) => !isGone(fateOf(column)));
+  const changed = columns.filter((match) => fateOf(match.stored) === 'held' && !match.column.default);
+  const defaults = [...removed.map((column) => ({ column, stored: column })), ...changed].filter((match) =>
+    ledger.has(stored, 'default', match.stored.name),
+  );
+  return [
+    ...removed.map(({ name }) => entry(table, 'column', name)),
+    ...defaults.map(({ column }) => entry(table, 'default', column.name)),
+  ];
+}
+
+function lingeringEntries(changes: Changes): DescribedRow[] {
+  const tables = changes.removedTables.filter((table) => !changes.droppedTables.has(table));
+  const enums = removedEnums(changes).filter((type) => isInUse(changes, type));
+  const owners = new Set([...tables, ...enums].map((owner) => idOf(owner)));
+  return changes.ledger.entries.filter(({ schema, owner }) => owners.has(idOf({ schema, name: owner })));
+}
+
+/** A rename needs recording only while its old name is in use too. Otherwise the names show that it is done. */
+function renameEntries(table: Table, ledger: Ledger): DescribedRow[] {
+  const record = (kind: 'table' | 'column', item: Wanted, isInUse: (name: string) => boolean): DescribedRow[] =>
+    item.renamedFrom !== undefined && formerNames(item).some(isInUse)
+      ? [entry(table, 'rename', renameName(kind, item.renamedFrom, item.name))]
+      : [];
+  return [
+    ...record('table', table, (name) => ledger.has({ schema: table.schema, name }, 'table')),
+    ...table.columns.flatMap((column) => record('column', column, (name) => ledger.has(table, 'column', name))),
   ];
 }

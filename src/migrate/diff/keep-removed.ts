@@ -18,7 +18,8 @@ export function keepRemoved(match: Match): Match {
     tables.some(({ table }) => idOf(table) === idOf(removed)),
   );
   const entries = match.ledger.entries.filter(
-    ({ schema, owner, kind, name }) => kind !== 'key' || !keys.has(idOf({ schema, name: owner }, name)),
+    ({ schema, owner, kind, name }) =>
+      (kind !== 'index' && kind !== 'constraint') || !keys.has(idOf({ schema, name: owner }, name)),
   );
   return { ...match, tables, removedTables, ledger: new Ledger(entries) };
 }

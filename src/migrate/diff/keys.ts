@@ -43,7 +43,7 @@ export function pairKeys(changes: Changes): Keys {
 
   const tables = withIndexes.map(({ match, indexes }): TableKeys => {
     const enforced = match.table.foreignKeys.filter((key) => managed.has(key.target.model));
-    const foreignKeys = pair(changes, match, enforced, match.stored.foreignKeys, (key, stored) => {
+    const foreignKeys = pair(changes, match, 'constraint', enforced, match.stored.foreignKeys, (key, stored) => {
       const target = byModel.get(key.target.model);
       return (
         target !== undefined &&
@@ -56,7 +56,7 @@ export function pairKeys(changes: Changes): Keys {
       );
     });
     // PostgreSQL would keep a check across a change of type, but with the casts of the old type.
-    const checks = pair(changes, match, match.table.checks, match.stored.checks, (check, stored) => {
+    const checks = pair(changes, match, 'constraint', match.table.checks, match.stored.checks, (check, stored) => {
       const read = match.stored.columns.filter(({ name }) => stored.columns.includes(name));
       return (
         check.name === stored.name &&
@@ -80,7 +80,7 @@ function pairIndexes(changes: Changes, match: TableMatch): TableKeys['indexes'] 
     const problem = `the name "${clash.name}" belongs to a partial or expression index, which a model cannot describe`;
     throw invalidModel(table.model, problem, "Give the model's index another with { name }.");
   }
-  const pairing = pair(changes, match, wanted, stored.indexes, (index, old) => {
+  const pairing = pair(changes, match, 'index', wanted, stored.indexes, (index, old) => {
     const isUsable = old.whole && old.valid && (old.btree || old.name === index.name);
     return (
       isUsable &&
@@ -100,12 +100,13 @@ function pairIndexes(changes: Changes, match: TableMatch): TableKeys['indexes'] 
 function pair<W extends Named, S extends Named>(
   { ledger }: Changes,
   match: TableMatch,
+  kind: 'index' | 'constraint',
   wanted: readonly W[],
   stored: readonly S[],
   fits: (wanted: W, stored: S) => boolean,
 ): Pairing<W, S> {
   const isOurs = (key: S): boolean =>
-    ledger.has(match.stored, 'key', key.name) || wanted.some(({ name }) => name === key.name);
+    ledger.has(match.stored, kind, key.name) || wanted.some(({ name }) => name === key.name);
   const free = new Set(stored.filter(isOurs));
   const pairs = new Map<W, S>();
   for (const byName of [true, false]) {

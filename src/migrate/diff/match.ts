@@ -2,7 +2,6 @@
 import type { Executor } from '../../db/database.js';
 import { BOOL } from '../../model/column-type.js';
 import { invalidModel } from '../../model/errors.js';
-import { snakeCase } from '../../model/names.js';
 import type { Column, QualifiedName, Table } from '../../model/table.js';
 import { expressionOf } from '../../sql/ddl-columns.js';
 import { readNamed, readSchemas } from '../catalog.js';
@@ -10,7 +9,7 @@ import { type Ledger, readLedger, renameName } from '../ledger.js';
 import { idOf, show } from '../names.js';
 import type { Catalog, StoredColumn, StoredTable } from '../stored.js';
 import { expressionComparer, type SameExpression } from './expressions.js';
-import { pairByName } from './renames.js';
+import { formerNames, pairByName } from './renames.js';
 import { elementOf } from './types.js';
 
 export interface ColumnMatch {
@@ -86,9 +85,8 @@ export async function matchModels(transaction: Executor, models: readonly Table[
 }
 
 function namesUsedBy(table: Table): QualifiedName[] {
-  const former = table.renamedFrom === undefined ? [] : [table.renamedFrom, snakeCase(table.renamedFrom)];
   const types = table.columns.map(({ type }) => elementOf(type)).filter((type) => 'schema' in type);
-  return [table, ...former.map((name) => ({ schema: table.schema, name })), ...types];
+  return [table, ...formerNames(table).map((name) => ({ schema: table.schema, name })), ...types];
 }
 
 async function matchTable(

@@ -7,6 +7,11 @@ export interface Wanted {
   readonly renamedFrom?: string;
 }
 
+/** A former name may be written as the model or field was, where the database has it in snake case. */
+export function formerNames({ renamedFrom }: Wanted): string[] {
+  return renamedFrom === undefined ? [] : [renamedFrom, snakeCase(renamedFrom)];
+}
+
 /** A schema's tables, or a table's columns. */
 export interface Namespace<W, S> {
   find(name: string): S | undefined;
@@ -28,7 +33,7 @@ export function pairByName<W extends Wanted, S extends Wanted>(
   const names = new Set(wanted.map(({ name }) => name));
   for (const item of wanted) {
     if (item.renamedFrom === undefined) continue;
-    const source = space.find(item.renamedFrom) ?? space.find(snakeCase(item.renamedFrom));
+    const [source] = formerNames(item).flatMap((name) => space.find(name) ?? []);
     if (!source || source.name === item.name) continue;
     const isDone = space.wasRenamed(item, item.renamedFrom);
     const isPending = space.find(item.name)

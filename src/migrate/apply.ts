@@ -1,0 +1,32 @@
+import type { Executor } from '../db/database.js';
+import { planLiveSteps } from '../live/install.js';
+import type { Table } from '../model/table.js';
+import { explainRefusal } from './failure.js';
+import { cannot } from './risks.js';
+import type { Step } from './step.js';
+
+/** `outcome` is what an error says has become of the database. */
+export async function applySteps(executor: Executor, steps: Step[], outcome: string): Promise<Step[]> {
+  for (const step of steps) {
+    await executor.query(step.sql).catch((error) => {
+      throw explainRefusal(error, cannot(step), outcome);
+    });
+  }
+  return steps;
+}
+
+/** Applies the steps, and then those that the tables, as they have become, need for live queries. */
+export async function applyWithTriggers(
+  executor: Executor,
+  steps: Step[],
+  tables: readonly Table[],
+  outcome: string,
+): Promise<Step[]> {
+  await applySteps(executor, steps, outcome);
+  return [...steps, ...(await applySteps(executor, await triggerSteps(executor, tables), outcome))];
+}
+
+export async function triggerSteps(executor: Executor, tables: readonly Table[]): Promise<Step[]> {
+  const steps = await planLiveSteps(executor, tables);
+  return steps.map(({ description, sql }) => ({ description, sql: sql.replace(/;$/, ''), bookkeeping: true }));
+}
