@@ -1,5 +1,28 @@
+export { avg, count, max, min, sum } from './collections/aggregate-functions.js';
 export { defineApi } from './collections/api.js';
-export { type Collection, persist, type RowOf, to } from './collections/collection.js';
+export type {
+  BigIdentity,
+  BigInteger,
+  BigSerial,
+  Char,
+  Custom,
+  DateOnly,
+  Float,
+  GeneratedUuid,
+  Identity,
+  Integer,
+  Interval,
+  Jsonb,
+  Numeric,
+  Serial,
+  SmallInteger,
+  SmallSerial,
+  Text,
+  Time,
+  Timestamp,
+  Uuid,
+  Varchar,
+} from './collections/column-types.js';
 export {
   bigint,
   bigserial,
@@ -28,4 +51,8 @@ export {
   uuid,
   varchar,
 } from './collections/columns.js';
+export { persist, to } from './collections/persist.js';
+export type { Callback, RowOf } from './collections/shapes.js';
+export { type Sql, sql } from './collections/sql-tag.js';
+export type { Collection, RowQuery } from './collections/surface.js';
 export { ScribeError } from './model/errors.js';

@@ -5,7 +5,8 @@ import { isDeepStrictEqual } from 'node:util';
 import { Api } from '../collections/api.js';
 import { relationOf } from '../collections/collection.js';
 import { placeOfTable } from '../collections/declare.js';
-import { at, displayPath, placeIn } from '../collections/place.js';
+import { at, displayPath } from '../collections/place.js';
+import { writesFinished } from '../collections/writes.js';
 import { ScribeError } from '../model/errors.js';
 import type { Table } from '../model/table.js';
 import { validateTables } from '../model/validate.js';
@@ -29,9 +30,13 @@ export async function loadProject(root: string): Promise<Project> {
 
 /** Runs a file in this process. It shares the modules of a project that is already loaded. */
 export async function runFile(root: string, file: string): Promise<void> {
-  const path = resolve(root, file);
-  if (!isFile(path)) throw new ScribeError('INVALID_PROJECT', `There is no file ${displayPath(path)}.`);
-  await projectLoader(root).import(realpathSync(path), { again: true });
+  await projectLoader(root).import(findFile(resolve(root, file)), { again: true });
+  await writesFinished();
+}
+
+export function findFile(path: string): string {
+  if (isFile(path)) return realpathSync(path);
+  throw new ScribeError('INVALID_PROJECT', `There is no file ${displayPath(path)}.`);
 }
 
 export function projectLoader(root: string): ModuleLoader {
@@ -48,9 +53,7 @@ export async function importProject(loader: ModuleLoader, built?: ReadonlyMap<st
   const relations: Relation[] = [];
   let api: Api | undefined;
   for (const path of paths) {
-    const exported = await loader.import(path).catch((error: unknown) => {
-      throw error instanceof ScribeError ? at(placeIn(error), error) : error;
-    });
+    const exported = await loader.import(path);
     const isIndex = path.replace(/\.m?[jt]s$/, '') === join(loader.root, 'schema', 'index');
     if (isIndex && exported.default instanceof Api) api = exported.default;
     relations.push(...Object.values(exported).flatMap((value) => relationOf(value) ?? []));

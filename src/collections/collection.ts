@@ -1,11 +1,19 @@
+// Collections and row queries at run time. Their types, and what each method does, are in surface.ts.
+import { BOOL } from '../model/column-type.js';
 import type { Table } from '../model/table.js';
-import { type Relation, tableRelation } from '../query/relation.js';
-import type { ColumnBuilder, Presence } from './columns.js';
+import { not } from '../query/expr.js';
+import { filterCondition } from '../query/filter.js';
+import type { JoinType } from '../query/join.js';
+import { filter, type Relation, tableRelation } from '../query/relation.js';
+import { Deferred } from '../query/tree.js';
+import { negate } from './callbacks/compare.js';
+import { intrinsic } from './callbacks/compiled.js';
+import { expose } from './callbacks/stand-ins.js';
+import { booleanOf, hasRow, holdsSymbolic } from './callbacks/term.js';
+import { assertNarrowed, insertOf, updateOf, upsertOf } from './changes.js';
 import {
-  declareTable,
   type ForeignKeyOptions,
   type KeyOptions,
-  type PersistOptions,
   type Target,
   withCheck,
   withDefaults,
@@ -13,69 +21,306 @@ import {
   withIndex,
   withPrimaryKey,
 } from './declare.js';
+import { areParameters, type LookUp, lookedUp, lookUpsOf } from './look-ups.js';
+import {
+  type Call,
+  distinct,
+  extended,
+  filtered,
+  first,
+  grouped,
+  hidden,
+  joined,
+  limited,
+  omitted,
+  removingWith,
+  sorted,
+  withRow,
+} from './operators.js';
+import { placing } from './place.js';
+import { Read } from './reads.js';
+import { Fragment } from './sql-tag.js';
+import { type Instance, misuse, type State, Stateful } from './state.js';
+import type { Order, UpsertOptions } from './surface.js';
+import { Write } from './writes.js';
 
-type Columns = Record<string, ColumnBuilder<unknown, Presence>>;
-type FieldOf<Row> = keyof Row & string;
-type KeyArguments<Row> = [FieldOf<Row>, ...FieldOf<Row>[]] | [...FieldOf<Row>[], KeyOptions];
+type AnyWrite = Write<unknown, 'many'>;
 
-/** The type of a collection's rows. */
-export type RowOf<C> = C extends Collection<infer Row> ? Row : never;
+function call(method: string, callback: unknown): Call {
+  return { method, callback, wrap: collectionOf };
+}
 
-export class Collection<Row> {
-  declare readonly $row: Row;
-
-  /** @internal */
-  constructor(readonly relation: Relation) {}
-
-  primaryKey(...fields: KeyArguments<Row>): Collection<Row> {
-    return this.#modify((table) => withPrimaryKey(table, ...splitOptions(fields)));
+abstract class Query extends Stateful {
+  extend(callback: unknown): Query {
+    return this.derive((state) => extended(state, call('extend', callback), false));
   }
 
-  foreignKey(fields: FieldOf<Row> | FieldOf<Row>[], target: Target, options: ForeignKeyOptions = {}): Collection<Row> {
-    return this.#modify((table) => withForeignKey(table, [fields].flat(), target, options));
+  extendPrivate(callback: unknown): Query {
+    return this.derive((state) => extended(state, call('extendPrivate', callback), true));
   }
 
-  indexBy(...fields: KeyArguments<Row>): Collection<Row> {
-    const [names, options] = splitOptions(fields);
-    return this.#modify((table) => withIndex(table, names, false, options));
+  private(...fields: string[]): Query {
+    return this.derive((state) => hidden(state, fields));
   }
 
-  uniqueIndexBy(...fields: KeyArguments<Row>): Collection<Row> {
-    const [names, options] = splitOptions(fields);
-    return this.#modify((table) => withIndex(table, names, true, options));
+  omit(...fields: string[]): Query {
+    return this.derive((state) => omitted(state, fields));
   }
 
-  check(name: string, sql: string): Collection<Row> {
-    return this.#modify((table) => withCheck(table, name, sql));
+  onRemove(handler: unknown): Query {
+    return this.derive((state) => removingWith(state, handler, collectionOf));
   }
 
-  defaults(values: Partial<Row>): Collection<Row> {
-    return this.#modify((table) => withDefaults(table, values));
+  leftJoin(other: unknown): Query {
+    return this.#join('leftJoin', other, 'left');
   }
 
-  #modify(change: (table: Table) => Table): Collection<Row> {
-    return new Collection(tableRelation(change(this.relation.base.table)));
+  leftJoinLateral(other: unknown): Query {
+    return this.#join('leftJoinLateral', other, 'left', true);
+  }
+
+  rightJoin(other: unknown): Query {
+    return this.#join('rightJoin', other, 'right');
+  }
+
+  innerJoin(other: unknown): Query {
+    return this.#join('innerJoin', other, 'inner');
+  }
+
+  outerJoin(other: unknown): Query {
+    return this.#join('outerJoin', other, 'full');
+  }
+
+  set(changes: unknown): AnyWrite {
+    return placing(() => {
+      assertNarrowed(this.state, 'set(…)');
+      const update = ({ relation }: State, values: unknown): AnyWrite =>
+        new Write(updateOf(relation, values), this.many);
+      return typeof changes === 'function'
+        ? withRow(this.state, call('set', changes), update)
+        : update(this.state, changes);
+    });
+  }
+
+  remove(): AnyWrite {
+    return this.#remove('remove()', this.state.relation);
+  }
+
+  hardDelete(): AnyWrite {
+    return this.#remove('hardDelete()', { ...this.state.relation, onRemove: undefined });
+  }
+
+  protected derive(change: (state: State) => State, many = this.many): Query {
+    const state = placing(() => change(this.state));
+    return many ? collectionOf(state) : new RowQuery(state);
+  }
+
+  #join(method: string, other: unknown, type: JoinType, lateral = false): Query {
+    return this.derive((state) => joined(state, call(method, other), type, lateral), true);
+  }
+
+  #remove(method: string, relation: Relation): AnyWrite {
+    placing(() => assertNarrowed(this.state, method));
+    return new Write({ kind: 'remove', relation }, this.many);
   }
 }
+
+class RowQuery extends Query {
+  get many(): boolean {
+    return false;
+  }
+
+  get(): Read<unknown> {
+    return new Read(this, 'get');
+  }
+}
+
+class Collection extends Query {
+  #templates: Map<LookUp, Query> | undefined;
+
+  get many(): boolean {
+    return true;
+  }
+
+  primaryKey(...args: (string | KeyOptions)[]): Stateful {
+    return this.#modify('primaryKey', (table) => withPrimaryKey(table, ...splitOptions(args)));
+  }
+
+  foreignKey(fields: string | string[], target: Target, options: ForeignKeyOptions = {}): Stateful {
+    return this.#modify('foreignKey', (table) => withForeignKey(table, [fields].flat(), target, options));
+  }
+
+  indexBy(...args: (string | KeyOptions)[]): Stateful {
+    return this.#modify('indexBy', (table) => withIndex(table, false, ...splitOptions(args)));
+  }
+
+  uniqueIndexBy(...args: (string | KeyOptions)[]): Stateful {
+    return this.#modify('uniqueIndexBy', (table) => withIndex(table, true, ...splitOptions(args)));
+  }
+
+  check(name: string, sql: string): Stateful {
+    return this.#modify('check', (table) => withCheck(table, name, sql));
+  }
+
+  defaults(values: Record<string, unknown>): Stateful {
+    return this.#modify('defaults', (table) => withDefaults(table, values));
+  }
+
+  filter(condition: unknown): Query {
+    return this.derive((state) => filtered(state, call('filter', condition)));
+  }
+
+  where(input: unknown): Query {
+    return this.derive((state) => {
+      if (input instanceof Fragment) return { ...state, relation: filter(state.relation, input.toExpr(BOOL)) };
+      if (holdsSymbolic(input))
+        throw misuse('A filter object cannot hold a column or SQL.', 'Use filter with a callback.');
+      return { ...state, relation: filter(state.relation, filterCondition(state.relation, input, 'where')) };
+    });
+  }
+
+  find(...condition: unknown[]): Query {
+    // An undefined condition is a mistake, unlike none at all.
+    return this.derive(
+      (state) => first(condition.length > 0 ? filtered(state, call('find', condition[0])) : state),
+      false,
+    );
+  }
+
+  limit(count: unknown, offset?: unknown): Query {
+    return this.derive((state) => limited(state, count, offset));
+  }
+
+  orderBy(order: string | Order<string> | (string | Order<string>)[]): Query {
+    return this.derive((state) => sorted(state, [order].flat()));
+  }
+
+  distinctOn(...fields: string[]): Query {
+    return this.derive((state) => distinct(state, fields));
+  }
+
+  groupAll(): Query {
+    return this.derive((state) => grouped(state, []), false);
+  }
+
+  groupBy(...fields: string[]): Query {
+    return this.derive((state) => grouped(state, fields));
+  }
+
+  all(): Query {
+    return this.derive((state) => ({ ...state, everyRow: true }));
+  }
+
+  get length(): never {
+    return placing(() => {
+      throw misuse("A collection's length works only inside a callback.", 'Await count() instead.');
+    });
+  }
+
+  list(): Read<unknown> {
+    return new Read(this, 'list');
+  }
+
+  count(): Read<unknown> {
+    return new Read(this, 'count');
+  }
+
+  page(): Read<unknown> {
+    return new Read(this, 'page');
+  }
+
+  append(rows: unknown): AnyWrite {
+    return placing(() => new Write(insertOf(this.state.relation, rows), Array.isArray(rows)));
+  }
+
+  upsert(rows: unknown, options: UpsertOptions<string> = {}): AnyWrite {
+    return placing(() => new Write(upsertOf(this.state.relation, rows, options), Array.isArray(rows)));
+  }
+
+  lookUp(key: LookUp, values: readonly unknown[]): Query {
+    const narrow = (by: readonly unknown[]): State => {
+      const state = { ...this.state, relation: lookedUp(this.state.relation, key, by) };
+      return hidden(key.many ? state : first(state), key.hides ? key.fields : []);
+    };
+    if (!placing(() => areParameters(this.state.relation, key, values)))
+      return this.derive(() => narrow(values), key.many);
+
+    this.#templates ??= new Map();
+    const template =
+      this.#templates.get(key) ?? this.derive(() => narrow(values.map((_, index) => input(index))), key.many);
+    this.#templates.set(key, template);
+    const Class = key.many ? classFor(this.state.relation.base.table) : RowQuery;
+    return new Class(() => narrow(values), { template, inputs: values });
+  }
+
+  #modify(method: string, change: (table: Table) => Table): Stateful {
+    return placing(() => {
+      const { relation } = this.state;
+      if (declared.has(relation)) return declaredCollection(change(relation.base.table));
+      throw misuse(
+        `${method} changes the table, so it cannot follow an operator.`,
+        'Call it straight after persist().',
+      );
+    });
+  }
+}
+
+function input(index: number): Deferred {
+  return new Deferred((bindings) => bindings.inputs[index]);
+}
+
+Object.defineProperties(Collection.prototype, {
+  some: {
+    value: intrinsic('some()', function (this: Collection, ...condition) {
+      const { relation } = condition.length > 0 ? filtered(this.state, call('some', condition[0])) : this.state;
+      return expose(booleanOf(hasRow(relation)));
+    }),
+  },
+  every: {
+    value: intrinsic('every()', function (this: Collection, condition) {
+      return expose(booleanOf(not(hasRow(filtered(this.state, call('every', condition), negate).relation))));
+    }),
+  },
+});
 
 function splitOptions(args: readonly (string | KeyOptions)[]): [string[], KeyOptions] {
-  return [args.filter((arg) => typeof arg === 'string'), args.find((arg) => typeof arg === 'object') ?? {}];
+  const flat = args.flat();
+  return [flat.filter((arg) => typeof arg === 'string'), flat.find((arg) => typeof arg === 'object') ?? {}];
 }
 
-export function persist<C extends Columns>(
-  model: string,
-  columns: C,
-  options?: PersistOptions,
-): Collection<{ [K in keyof C]: C[K]['$types']['value'] }> {
-  return new Collection(tableRelation(declareTable(model, columns, options)));
+type CollectionClass = new (state: State | (() => State), instanceOf?: Instance) => Collection;
+
+const classes = new WeakMap<Table, CollectionClass>();
+
+/** Each table has a class of its own, with the look-ups of its keys. */
+function classFor(table: Table): CollectionClass {
+  const known = classes.get(table);
+  if (known) return known;
+  const Class = class extends Collection {};
+  for (const key of lookUpsOf(table)) {
+    const value = function (this: Collection, ...values: unknown[]): Query {
+      return this.lookUp(key, values);
+    };
+    Object.defineProperty(Class.prototype, key.name, { value, configurable: true });
+  }
+  classes.set(table, Class);
+  return Class;
 }
 
-/** The target of a foreign key: `to('User', 'id')`. */
-export function to(model: string, ...fields: [string, ...string[]]): Target {
-  return { model, fields };
+function collectionOf(state: State): Collection {
+  return new (classFor(state.relation.base.table))(state);
 }
 
-/** The relation behind a collection, or nothing for any other value. */
+/** The relations that are a table and nothing more, which schema modifiers can follow. */
+const declared = new WeakSet<Relation>();
+
+export function declaredCollection(table: Table): Stateful {
+  const relation = tableRelation(table);
+  declared.add(relation);
+  return collectionOf({ relation });
+}
+
+/** The relation behind a collection or a row query, or nothing for any other value. */
 export function relationOf(value: unknown): Relation | undefined {
-  return value instanceof Collection ? value.relation : undefined;
+  return value instanceof Stateful ? value.state.relation : undefined;
 }

@@ -1,10 +1,18 @@
 // What `persist` and the schema modifiers do to a table.
 import { invalidModel } from '../model/errors.js';
 import { defaultKeyName, snakeCase } from '../model/names.js';
-import { type Column, type ForeignKey, findColumn, type ReferentialAction, type Table } from '../model/table.js';
+import {
+  type Column,
+  type ColumnDefault,
+  type ForeignKey,
+  findColumn,
+  type ReferentialAction,
+  type Table,
+} from '../model/table.js';
 import { validateTable } from '../model/validate.js';
 import { ColumnBuilder } from './columns.js';
 import { placeIn, type Trace, trace } from './place.js';
+import { Fragment } from './sql-tag.js';
 
 export interface PersistOptions {
   /** The table's name, if it is not the model's. */
@@ -81,7 +89,7 @@ export function withPrimaryKey(table: Table, fields: readonly string[], { name }
   return validated({ ...table, primaryKey: { fields, name: name ?? keyName(table, fields, 'pkey') } });
 }
 
-export function withIndex(table: Table, fields: readonly string[], unique: boolean, { name }: KeyOptions): Table {
+export function withIndex(table: Table, unique: boolean, fields: readonly string[], { name }: KeyOptions): Table {
   const index = { fields, unique, name: name ?? keyName(table, fields, unique ? 'key' : 'idx') };
   return validated({ ...table, indexes: [...table.indexes, index] });
 }
@@ -118,10 +126,17 @@ export function withDefaults(table: Table, defaults: Readonly<Record<string, unk
   const columns = table.columns.map(
     (column): Column =>
       Object.hasOwn(defaults, column.field)
-        ? { ...column, default: { kind: 'value', value: defaults[column.field] } }
+        ? { ...column, default: defaultOf(defaults[column.field], `${table.model}.${column.field}`) }
         : column,
   );
   return validated({ ...table, columns });
+}
+
+function defaultOf(value: unknown, where: string): ColumnDefault {
+  if (!(value instanceof Fragment)) return { kind: 'value', value };
+  const [sql = '', ...rest] = value.strings;
+  if (rest.length > 0) throw invalidModel(where, 'a default cannot have parameters', 'Write the value into the SQL.');
+  return { kind: 'sql', sql };
 }
 
 function keyName(table: Table, fields: readonly string[], suffix: Parameters<typeof defaultKeyName>[2]): string {

@@ -33,6 +33,7 @@ export class TypeProgram {
   /** The text of each of the project's files that was read since the last `invalidate`. */
   readonly sources = new Map<string, string>();
   readonly #parsed = new Map<string, ts.SourceFile>();
+  readonly #imports = new Map<string, string[]>();
   readonly #root: string;
   #entries: Set<string>;
   #program: ts.Program | undefined;
@@ -79,6 +80,12 @@ export class TypeProgram {
     return this.#program.getTypeChecker();
   }
 
+  importsOf(path: string): string[] {
+    const found = new Set([resolve(path)]);
+    for (const importer of found) for (const imported of this.#imports.get(importer) ?? []) found.add(imported);
+    return [...found].slice(1);
+  }
+
   /** The project's own ways to name its modules. */
   #pathOptions(): ts.CompilerOptions {
     const path = join(this.#root, 'tsconfig.json');
@@ -112,7 +119,17 @@ export class TypeProgram {
     return {
       ...host,
       getSourceFile: (name) => (existsSync(name) || this.sources.has(resolve(name)) ? this.parse(name) : undefined),
-      resolveModuleNameLiterals: (names, importer) => names.map(({ text }) => find(text, importer)),
+      resolveModuleNameLiterals: (names, importer) => {
+        const results = names.map(({ text }) => find(text, importer));
+        const paths = results.flatMap(({ resolvedModule: found }) =>
+          found && !found.isExternalLibraryImport ? resolve(found.resolvedFileName) : [],
+        );
+        this.#imports.set(
+          resolve(importer),
+          paths.filter((path) => !isOwnCode(path)),
+        );
+        return results;
+      },
     };
   }
 }

@@ -5,7 +5,7 @@ import { createRequire } from 'node:module';
 import { dirname, join, relative, resolve, sep } from 'node:path';
 import { readTextFile } from '../../files/text.js';
 
-export const BUILD_FILE = '.scribe/build.json';
+const BUILD_FILE = '.scribe/build.json';
 
 /** Paths are relative to the project, so that a build can be moved with it. */
 interface Build {
@@ -16,12 +16,12 @@ interface Build {
 
 const { version }: { version: string } = createRequire(import.meta.url)('../../../package.json');
 
-/** Both maps go from a path to text. */
+/** Both maps go from a path to text. Gives the file's path. */
 export function writeBuild(
   root: string,
   sources: ReadonlyMap<string, string>,
   modules: ReadonlyMap<string, string>,
-): void {
+): string {
   const portable = (path: string): string => relative(root, path).replaceAll(sep, '/');
   const build: Build = {
     version,
@@ -32,6 +32,7 @@ export function writeBuild(
   mkdirSync(dirname(file), { recursive: true });
   writeFileSync(`${file}.${process.pid}`, JSON.stringify(build));
   renameSync(`${file}.${process.pid}`, file);
+  return file;
 }
 
 /** The built modules by path. A build that no longer matches the sources is reported, and not used. */

@@ -2,6 +2,7 @@
 import { register } from 'node:module';
 import { pathToFileURL } from 'node:url';
 import { MessageChannel } from 'node:worker_threads';
+import { at, placeIn } from '../../collections/place.js';
 import type { Compiler } from '../../compiler/compiler.js';
 import { readTextFile } from '../../files/text.js';
 import { ScribeError } from '../../model/errors.js';
@@ -12,7 +13,7 @@ export function isSourceFile(path: string): boolean {
 }
 
 /** Whether Scribe compiles the file. CommonJS and JSON are left to Node. */
-export function isCompiled(path: string): boolean {
+function isCompiled(path: string): boolean {
   return isSourceFile(path) && (!path.endsWith('.js') || /^\s*(import|export)\b[\s{*'"]/m.test(readTextFile(path)));
 }
 
@@ -21,10 +22,11 @@ let generations = 0;
 let runs = 0;
 
 export class ModuleLoader {
+  /** The code of each module since the last restart, by path. */
+  compiled = new Map<string, string>();
   readonly #imported = new Set<string>();
   #compiler: Promise<Compiler> | undefined;
   #entries: readonly string[] = [];
-  #built: ReadonlyMap<string, string> = new Map();
   #generation = 0;
 
   constructor(readonly root: string) {}
@@ -38,7 +40,7 @@ export class ModuleLoader {
   /** Forgets all that was imported. `built` holds code that needs no compiling, by path. */
   async restart(entries: readonly string[], built: ReadonlyMap<string, string> = new Map()): Promise<void> {
     this.#entries = entries;
-    this.#built = built;
+    this.compiled = new Map(built);
     this.#generation = ++generations;
     (await this.#compiler)?.invalidate(entries);
   }
@@ -52,8 +54,9 @@ export class ModuleLoader {
     try {
       return await import(url.href);
     } catch (error) {
+      if (error instanceof ScribeError) throw at(placeIn(error), error);
       // An error loses its class on the way from the hooks' thread.
-      if (error instanceof ScribeError || !(error instanceof Error) || error.name !== 'ScribeError') throw error;
+      if (!(error instanceof Error) || error.name !== 'ScribeError') throw error;
       const { code, hint } = error as ScribeError;
       throw new ScribeError(code === 'INVALID_MODEL' ? code : 'INVALID_PROJECT', error.message, { hint });
     }
@@ -61,7 +64,9 @@ export class ModuleLoader {
 
   async codeOf(path: string): Promise<string | undefined> {
     this.#imported.add(path);
-    return this.#built.get(path) ?? (isCompiled(path) ? (await this.compiler()).toJavaScript(path) : undefined);
+    if (!this.compiled.has(path) && isCompiled(path))
+      this.compiled.set(path, (await this.compiler()).toJavaScript(path));
+    return this.compiled.get(path);
   }
 
   compiler(): Promise<Compiler> {

@@ -1,0 +1,136 @@
+// `list`, `get`, `count` and `page`: awaited once, or observed on the live engine.
+import { liveEngineOf } from '../live/engine.js';
+import { planRead, type ReadPlan, runRead } from '../pipeline/read.js';
+import { aggregateOver } from '../query/aggregates.js';
+import { integer } from '../query/expr.js';
+import { arrange, type Relation } from '../query/relation.js';
+import type { Role } from '../query/role.js';
+import type { Output } from '../query/tree.js';
+import { Awaitable, type SqlText, sqlTextOf } from './awaitable.js';
+import { type Context, currentContext } from './context.js';
+import { decoderFor, listOutput, oneOutput } from './results.js';
+import type { State, Stateful } from './state.js';
+
+const DEFAULT_LIMIT = 20;
+
+function limitedList({ relation, limited }: State): Output {
+  return listOutput(limited ? relation : arrange(relation, { limit: integer(DEFAULT_LIMIT) }));
+}
+
+function countOutput(relation: Relation): Output {
+  return { kind: 'value', expr: aggregateOver(relation, 'count', []) };
+}
+
+const OUTPUTS = {
+  list: limitedList,
+  get: ({ relation }) => oneOutput(relation),
+  count: ({ relation }) => countOutput(relation),
+  page: (state) => ({
+    kind: 'object',
+    entries: [
+      ['rows', limitedList(state)],
+      ['total', countOutput(arrange(state.relation, { limit: undefined, offset: undefined }))],
+    ],
+  }),
+} satisfies Record<string, (state: State) => Output>;
+
+type Accessor = keyof typeof OUTPUTS;
+
+interface Planned {
+  readonly plan: ReadPlan;
+  readonly decode: (json: string) => unknown;
+}
+
+const plans = new WeakMap<Stateful, Map<Role, Partial<Record<Accessor, Planned>>>>();
+
+function plannedFor(query: Stateful, accessor: Accessor, role: Role): Planned {
+  let byRole = plans.get(query);
+  if (!byRole) {
+    byRole = new Map();
+    plans.set(query, byRole);
+  }
+  const known = byRole.get(role)?.[accessor];
+  if (known) return known;
+  const output = OUTPUTS[accessor](query.state);
+  const planned = { plan: planRead(output, role), decode: decoderFor(output) };
+  byRole.set(role, { ...byRole.get(role), [accessor]: planned });
+  return planned;
+}
+
+/** A result that can be awaited, or followed as it changes. */
+export class Read<T> extends Awaitable<T> implements AsyncIterable<T> {
+  readonly #query: Stateful;
+  readonly #accessor: Accessor;
+  readonly #context: Context;
+
+  /** @internal */
+  constructor(query: Stateful, accessor: Accessor) {
+    super();
+    this.#query = query.instanceOf?.template ?? query;
+    this.#accessor = accessor;
+    this.#context = currentContext(query.instanceOf?.inputs);
+  }
+
+  /** The statement and its parameters. Nothing is run. */
+  toSQL(): SqlText {
+    return sqlTextOf(this.#planned().plan.statement, this.#context.bindings);
+  }
+
+  /**
+   * Calls `next` with the result, and again whenever it changes. Gives the function that stops this.
+   * Without `error`, a failure is an unhandled rejection.
+   */
+  observe(
+    next: (value: T) => void,
+    error: (error: unknown) => void = (cause) => void Promise.reject(cause),
+  ): () => void {
+    const { plan, decode } = this.#planned();
+    const { ambient, bindings } = this.#context;
+    return liveEngineOf(ambient().database).subscribe(plan, bindings, {
+      next: (json) => next(decode(json) as T),
+      error,
+    });
+  }
+
+  /** Gives the result, and then each change. A slow loop skips to the latest. */
+  [Symbol.asyncIterator](): AsyncIterator<T> {
+    let latest: (() => T) | undefined;
+    let done = false;
+    const waiting: (() => void)[] = [];
+    const offer = (outcome?: () => T): void => {
+      latest = outcome;
+      for (const wake of waiting.splice(0)) wake();
+    };
+    const finish = async (): Promise<IteratorResult<T>> => {
+      if (!done) stop();
+      done = true;
+      offer();
+      return { done, value: undefined };
+    };
+    const stop = this.observe(
+      (value) => offer(() => value),
+      (error) =>
+        offer(() => {
+          void finish();
+          throw error;
+        }),
+    );
+    const next = async (): Promise<IteratorResult<T>> => {
+      while (!latest && !done) await new Promise<void>((wake) => waiting.push(wake));
+      const outcome = latest;
+      latest = undefined;
+      return outcome ? { done: false, value: outcome() } : finish();
+    };
+    return { next, return: finish };
+  }
+
+  protected async run(): Promise<T> {
+    const { plan, decode } = this.#planned();
+    const { ambient, bindings } = this.#context;
+    return decode(await runRead(plan, ambient().executor, bindings)) as T;
+  }
+
+  #planned(): Planned {
+    return plannedFor(this.#query, this.#accessor, this.#context.role);
+  }
+}

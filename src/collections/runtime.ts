@@ -1,0 +1,17 @@
+// `scribeql/runtime`: all that compiled code calls. It is not for writing by hand.
+export { callee, construct, method, sized } from './callbacks/calls.js';
+export { compiled } from './callbacks/compiled.js';
+export {
+  arithmetic,
+  conditional,
+  equality,
+  logical,
+  order,
+  plain,
+  spread,
+  template,
+  unary,
+  undefinedTest,
+} from './callbacks/operators.js';
+export * as columns from './columns.js';
+export { persistType } from './persist.js';

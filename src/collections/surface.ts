@@ -1,0 +1,192 @@
+// Collections as their users see them. The classes in collection.ts implement these.
+import type { ForeignKeyOptions, KeyOptions, Target } from './declare.js';
+import type { Read } from './reads.js';
+import type {
+  AnyQuery,
+  Callback,
+  Changes,
+  ChangesOrRow,
+  Extended,
+  Fact,
+  FieldsOf,
+  Filter,
+  Flat,
+  Joined,
+  JoinedFacts,
+  Missing,
+  Name,
+  NewRow,
+  NoOthers,
+  Result,
+  Row,
+  Shaped,
+  ValueName,
+} from './shapes.js';
+import type { Sql } from './sql-tag.js';
+import type { Write } from './writes.js';
+
+/** Rows with the fields `F`. Operators give a new collection, and accessors run it. */
+export type Collection<F, M = never> = CollectionMethods<F, M> & LookUps<F, M>;
+
+type Query<F, M, Many> = Many extends true ? Collection<F, M> : RowQuery<F, M>;
+
+type Join<F, M, Q, Optional extends 'left' | 'right'> = Collection<
+  Joined<F, FieldsOf<Q>, Optional>,
+  JoinedFacts<F, M, Q>
+>;
+
+export interface Order<Field> {
+  readonly field: Field;
+  /** `ASC` by default. */
+  readonly direction?: 'ASC' | 'DESC';
+  /** By default nulls come last in ascending order, and first in descending. */
+  readonly nulls?: 'FIRST' | 'LAST';
+}
+
+export interface UpsertOptions<Field> {
+  /** The unique key that decides whether the row exists. By default, the first one that the row gives in full. */
+  readonly on?: readonly Field[];
+  /** The fields to update in an existing row. By default, all that are given. */
+  readonly merge?: readonly Field[];
+  /** Leaves an existing row as it is. */
+  readonly ignore?: boolean;
+}
+
+interface Operators<in out F, in out M, in out Many extends boolean> extends Shaped<F, M, Many> {
+  /**
+   * Maps each row, like an array's `map`. A collection as a value makes an association.
+   * @example Users.extend((user) => ({ ...user, isAdult: user.age >= 18, pets: Pets.withOwnerId(user.id) }))
+   */
+  extend<R extends object>(
+    callback: Callback<Row<F, M>, R>,
+  ): Query<Extended<F, M, R>, M | { optional: Exclude<keyof R, keyof F> }, Many>;
+  /** Adds fields that callbacks can use and that are never returned. */
+  extendPrivate<R extends object>(
+    callback: Callback<Row<F, M>, R>,
+  ): Query<Extended<F, { private: keyof F }, R>, M | { private: Exclude<keyof R, keyof F> }, Many>;
+  /** Stops returning these fields. Callbacks can still use them. */
+  private<K extends Name<F>>(...fields: K[]): Query<F, M | { private: K }, Many>;
+  /** Removes these fields altogether. */
+  omit<K extends Name<F>>(...fields: K[]): Query<Flat<Omit<F, K>>, M, Many>;
+  /**
+   * Says what `remove` does instead of deleting.
+   * @example Users.onRemove((users) => users.set({ isDeleted: true }))
+   */
+  onRemove(handler: (rows: Collection<F, M>) => unknown): Query<F, M, Many>;
+
+  /** Each row with its matches, or with nulls if it has none. Where both sides have a field, this side's is kept. */
+  leftJoin<Q extends AnyQuery>(other: Callback<Row<F, M>, Q>): Join<F, M, Q, 'right'>;
+  /** `leftJoin`, with the other side worked out for each row in turn. */
+  leftJoinLateral<Q extends AnyQuery>(other: Callback<Row<F, M>, Q>): Join<F, M, Q, 'right'>;
+  /** Each row of the other side with its matches here, or with nulls if it has none. */
+  rightJoin<Q extends AnyQuery>(other: Callback<Row<F, M>, Q>): Join<F, M, Q, 'left'>;
+  /** Only the pairs that match. */
+  innerJoin<Q extends AnyQuery>(other: Callback<Row<F, M>, Q>): Join<F, M, Q, never>;
+  /** The pairs that match, and the unmatched rows of both sides. */
+  outerJoin<Q extends AnyQuery>(other: Callback<Row<F, M>, Q>): Join<F, M, Q, 'left' | 'right'>;
+
+  /**
+   * Updates the rows. A list given for an association replaces that association's rows.
+   * @example Users.findById(1).set((user) => ({ age: user.age + 1 }))
+   */
+  set<R extends ChangesOrRow<F>>(
+    changes: (Changes<F, M> & { call?: never }) | Callback<Row<F, M>, R & NoOthers<F, R>>,
+  ): Write<Result<F, M>, Many extends true ? 'many' : 'maybe'>;
+  /** Deletes the rows, or does what `onRemove` says. */
+  remove(): Write<Result<F, M>, Many extends true ? 'many' : 'maybe'>;
+  /** Deletes the rows, whatever `onRemove` says. */
+  hardDelete(): Write<Result<F, M>, Many extends true ? 'many' : 'maybe'>;
+}
+
+/** At most one row. */
+export interface RowQuery<in out F, in out M = never> extends Operators<F, M, false> {
+  /** The row, or null. Await it, or observe it. */
+  get(): Read<Result<F, M> | Missing<M>>;
+}
+
+type Key<F> = readonly [ValueName<F>, ...ValueName<F>[]];
+type KeyArguments<F> = Key<F> | readonly [...Key<F>, KeyOptions];
+type KeyFields<A> = A extends readonly [...infer Fields, infer Last]
+  ? Last extends string
+    ? [...Fields, Last]
+    : Fields
+  : never;
+
+export interface CollectionMethods<in out F, in out M> extends Operators<F, M, true> {
+  primaryKey<const A extends KeyArguments<F>>(...fields: A): Collection<F, M | { unique: KeyFields<A> }>;
+  uniqueIndexBy<const A extends KeyArguments<F>>(...fields: A): Collection<F, M | { unique: KeyFields<A> }>;
+  indexBy<const A extends KeyArguments<F>>(...fields: A): Collection<F, M | { index: KeyFields<A> }>;
+  /** @example persist<Pet>().foreignKey('ownerId', to<User>('id'), { onDelete: 'cascade' }) */
+  foreignKey<const A extends ValueName<F> | Key<F>>(
+    fields: A,
+    target: Target,
+    options?: ForeignKeyOptions,
+  ): Collection<F, M | { index: A extends string ? [A] : KeyFields<A> }>;
+  /** A CHECK constraint, in SQL. */
+  check(name: string, sql: string): Collection<F, M>;
+  /** @example persist<User>().defaults({ age: 0, createdAt: sql`now()` }) */
+  defaults<K extends Name<F>>(values: { [P in K]: F[P] | Sql }): Collection<F, M | { optional: K }>;
+
+  /** @example Users.filter((user) => user.age >= 18) */
+  filter(condition: Callback<Row<F, M>>): Collection<F, M>;
+  /**
+   * Filters without a callback, and so without the compile step.
+   * @example Users.where({ age: { _gte: 18 } })
+   */
+  where(filter: Filter<F> | Sql): Collection<F, M>;
+  /** The first row that meets the condition, or without one the first of all. */
+  find(condition?: Callback<Row<F, M>>): RowQuery<F, M>;
+  /** `list` returns 20 rows unless this is called. `null` lifts the limit. */
+  limit(count: number | null, offset?: number): Collection<F, M>;
+  /** @example Users.orderBy([{ field: 'age', direction: 'DESC' }, 'name']) */
+  orderBy(
+    order: ValueName<F> | Order<ValueName<F>> | readonly (ValueName<F> | Order<ValueName<F>>)[],
+  ): Collection<F, M>;
+  /** Keeps the first row, in the collection's order, for each combination of these fields. */
+  distinctOn(...fields: Key<F>): Collection<F, M>;
+  /** Makes one row of all. Add aggregates with `extend`. */
+  groupAll(): RowQuery<object, { members: F } | { total: true }>;
+  /** Makes one row for each combination of these fields. Add aggregates with `extend`. */
+  groupBy<K extends ValueName<F>>(
+    ...fields: [K, ...K[]]
+  ): Collection<Flat<Pick<F, K>>, { members: Omit<F, K> } | { private: Fact<M, 'private'> & K }>;
+  /** Lets `set` and `remove` reach every row of the table, which they otherwise refuse to do. */
+  all(): Collection<F, M>;
+
+  /** Inside a callback: whether any row meets the condition, or without one whether there is a row. */
+  some(condition?: Callback<Row<F, M>>): boolean;
+  /** Inside a callback: whether every row meets the condition. */
+  every(condition: Callback<Row<F, M>>): boolean;
+  /** Inside a callback: the number of rows. Elsewhere, use `count()`. */
+  readonly length: number;
+
+  /** The rows: the first 20, unless `limit` says otherwise. Await them, or observe them. */
+  list(): Read<Result<F, M>[]>;
+  count(): Read<number>;
+  /** What `list` gives, and how many rows there are without the limit and offset. */
+  page(): Read<{ rows: Result<F, M>[]; total: number }>;
+
+  append(row: NewRow<F, M>): Write<Result<F, M>, 'one'>;
+  append(rows: readonly NewRow<F, M>[]): Write<Result<F, M>, 'many'>;
+  /** Adds the row, or updates the one that has its unique key. */
+  upsert(row: NewRow<F, M>, options?: UpsertOptions<ValueName<F>>): Write<Result<F, M>, 'maybe'>;
+  upsert(rows: readonly NewRow<F, M>[], options?: UpsertOptions<ValueName<F>>): Write<Result<F, M>, 'many'>;
+}
+
+type Suffix<K> = K extends [infer First extends string, ...infer Rest]
+  ? `${Capitalize<First>}${Rest extends [] ? '' : `And${Suffix<Rest>}`}`
+  : never;
+type Values<F, K> = { [I in keyof K]: F[K[I] & keyof F] | null };
+type Present<F, K> = K extends (keyof F)[] ? K : never;
+type KeysOf<F, M> = Present<F, Fact<M, 'unique'> | Fact<M, 'index'>>;
+
+/** `findByX`, `filterByX` and `withX` for each key and index. */
+type LookUps<F, M> = {
+  [K in KeysOf<F, M> as `findBy${Suffix<K>}`]: (...values: Values<F, K>) => RowQuery<F, M>;
+} & {
+  [K in KeysOf<F, M> as `filterBy${Suffix<K>}`]: (...values: Values<F, K>) => Collection<F, M>;
+} & {
+  [K in KeysOf<F, M> as `with${Suffix<K>}`]: (
+    ...values: Values<F, K>
+  ) => Query<F, M | { private: K[number] }, K extends Fact<M, 'unique'> ? false : true>;
+};
