@@ -2,7 +2,7 @@
 import type { Executor } from '../db/database.js';
 import { ScribeError } from '../model/errors.js';
 import type { QualifiedName, Table } from '../model/table.js';
-import { CREATE_LOG, createRoutine, LOG_FORMAT, LOG_ROUTINES, type Routine } from '../sql/change-log.js';
+import { CREATE_LOG, createRoutine, LOG_FORMAT, LOG_ROUTINES, type Routine, routineName } from '../sql/change-log.js';
 import {
   type InstalledLog,
   type InstalledTable,
@@ -45,7 +45,16 @@ export async function planLiveSteps(executor: Executor, tables: readonly Table[]
   }
   const targets = await findTargets(executor, tables);
   const inUse = new Set(targets.flatMap(({ wanted }) => wanted?.routine.name ?? []));
-  return [...(inUse.size > 0 ? logSteps(log) : []), ...targets.flatMap((target) => tableSteps(target, log, inUse))];
+  return [
+    ...(inUse.size > 0 ? logSteps(log) : []),
+    ...targets.flatMap((target) => tableSteps(target, log, inUse)),
+    ...log.orphans
+      .filter((routine) => !inUse.has(routine))
+      .map((routine) => ({
+        description: `Remove the unused function ${routineName(routine)}`,
+        sql: dropTriggerRoutine(routine),
+      })),
+  ];
 }
 
 async function findTargets(executor: Executor, all: readonly Table[]): Promise<Target[]> {

@@ -29,12 +29,16 @@ export interface InstalledLog {
   readonly whole: boolean;
   /** The body of each function in the schema. */
   readonly routines: Readonly<Record<string, string>>;
+  /** The functions of tables that have been dropped. */
+  readonly orphans: readonly string[];
 }
 
 export const SELECT_INSTALLED_LOG = `SELECT ${FORMAT} AS format,
   ${IS_WHOLE} AND EXISTS (SELECT FROM pg_trigger t JOIN pg_class c ON c.oid = t.tgrelid
     WHERE t.tgname = 'ring' AND ${IS_ENABLED} AND c.relnamespace = ${IN_SCRIBE}) AS whole,
-  (SELECT coalesce(json_object_agg(proname, prosrc), '{}') FROM pg_proc WHERE pronamespace = ${IN_SCRIBE}) AS routines`;
+  (SELECT coalesce(json_object_agg(proname, prosrc), '{}') FROM pg_proc WHERE pronamespace = ${IN_SCRIBE}) AS routines,
+  ARRAY(SELECT proname::text FROM pg_proc p WHERE pronamespace = ${IN_SCRIBE} AND starts_with(proname, 'log_')
+    AND prorettype = 'trigger'::regtype AND NOT EXISTS (SELECT FROM pg_trigger WHERE tgfoid = p.oid) ORDER BY 1) AS orphans`;
 
 export interface InstalledTable {
   readonly schema: string;

@@ -1,5 +1,5 @@
 // The change log in the `scribe` schema, and the statements that servers run on it.
-import { literal } from './quote.js';
+import { identifier, literal } from './quote.js';
 
 /** Raised whenever the log's tables or the meaning of its entries change. */
 export const LOG_FORMAT = 1;
@@ -137,7 +137,7 @@ END`,
 export const LOG_ROUTINES: readonly Routine[] = [LOG_CHANGE, RING, READ_CHANGES, TRIM_CHANGES];
 
 export function routineName(name: string): string {
-  return /^[a-z_]+$/.test(name) ? `scribe.${name}` : `scribe."${name.replaceAll('"', '""')}"`;
+  return /^[a-z_]+$/.test(name) ? `scribe.${name}` : `scribe.${identifier(name)}`;
 }
 
 export function createRoutine({ name, parameters, returns, definer, callable, settings, body }: Routine): string {

@@ -109,7 +109,7 @@ export function engineOn(database: Database, timing = NO_HEARTBEAT) {
 }
 
 export function until(check: () => unknown) {
-  return vi.waitFor(check, { interval: 4, timeout: 4_000 });
+  return vi.waitFor(check, { interval: 4, timeout: 15_000 });
 }
 
 /** A connection of the test's own, as another program would have. */

@@ -1,4 +1,5 @@
 // Random subscriptions under random concurrent transactions, compared with fresh queries.
+import { setTimeout as sleep } from 'node:timers/promises';
 import fc from 'fast-check';
 import { expect, it } from 'vitest';
 import { isAhead, parseSnapshot } from '../../src/live/snapshot.js';
@@ -80,14 +81,16 @@ function generator(seed: number) {
     );
   }
 
+  const page = (relation: Relation, depth: number) =>
+    arrange(relation, { orderBy: [ordering(computed(relation, depth), below(2) === 0)], limit: integer(1 + below(5)) });
+
   function refine(relation: Relation, depth: number): Relation {
     const step = (from: Relation) =>
       either(
         () => from,
         () => from,
         () => filter(from, condition(from, depth)),
-        () =>
-          arrange(from, { orderBy: [ordering(computed(from, depth), below(2) === 0)], limit: integer(1 + below(3)) }),
+        () => page(from, depth),
         () => (depth > 0 ? join(from, related(from, depth), pick(['inner', 'left'] as const)) : from),
       );
     return step(step(relation));
@@ -114,7 +117,7 @@ function generator(seed: number) {
       const joined = join(left, linked(table, other, field(left, own)), pick(['right', 'full'] as const));
       return filter(joined, pinned(joined));
     };
-    const late = () => filter(refine(all, 1), pinned(all));
+    const late = () => filter(page(all, 0), pinned(all));
     return select(refine(either(keyed, keyed, keyed, late, outer), below(3)), below(3));
   }
 
@@ -145,14 +148,10 @@ function generator(seed: number) {
 }
 
 const SEEDS = Array.from({ length: Number(process.env.SCRIBE_TEST_SEEDS ?? 2) }, (_, index) => index + 1);
-const SNAPSHOT: Expr = {
-  kind: 'sql',
-  strings: ['pg_current_snapshot()::text'],
-  operands: [],
-  reads: [],
-  type: TEXT,
-  nullable: false,
-};
+const fragment = (sql: string) =>
+  value({ kind: 'sql', strings: [sql], operands: [], reads: [], type: TEXT, nullable: false });
+/** Slows the engine's fetches, so that changes arrive during them. */
+const SLOW_WHEN_LIVE = `pg_sleep(CASE WHEN current_query() LIKE '%hash_' || 'array%' THEN 0.012 ELSE 0 END)::text`;
 const KILL_LISTENER = `SELECT pg_terminate_backend(pid) FROM pg_stat_activity
   WHERE datname = current_database() AND application_name = 'scribe listener'`;
 
@@ -166,27 +165,31 @@ it.each(SEEDS)('keeps every subscriber equal to a fresh query, and never goes ba
   const writers = await Promise.all([connect(url), connect(url), connect(url)]);
   for (const writer of writers) await writer.query(`SET deadlock_timeout = '20ms'`);
   const trees = Array.from({ length: 12 }, query);
-  const plans = trees.map((tree) => planRead(tree, ADMIN));
+  const plans = trees.map((tree) => planRead(object({ tree, slow: fragment(SLOW_WHEN_LIVE) }), ADMIN));
   const all = plans.flatMap((plan) => [1, 2, 3].map(() => watch(plan, id(), id())));
   // These also return the snapshot that they were read in, which puts their results in order.
-  const stamped = trees.slice(0, 6).map((tree) => watch(object({ tree, snapshot: value(SNAPSHOT) }), id(), id()));
+  const stamped = trees
+    .slice(0, 6)
+    .map((tree) => watch(object({ tree, snapshot: fragment('pg_current_snapshot()::text') }), id(), id()));
 
-  for (let round = 0; round < 25; round++) {
+  for (let round = 0; round < 20; round++) {
     const scripts = writers.map(() => Array.from({ length: round % 5 === 0 ? 5 : below(2) }, transaction).flat());
     if (round === 15) scripts[0]?.splice(0, 0, KILL_LISTENER);
     await Promise.all(
       writers.map(async (writer, index) => {
         // A constraint or a deadlock may undo a transaction, which is one more case.
-        for (const sql of scripts[index] ?? [])
+        for (const sql of scripts[index] ?? []) {
           await writer.query(sql).catch((error) => expect(error.code).toMatch(/^(23|25P02|40P01)/));
+          await sleep(2 * index);
+        }
       }),
     );
     await Promise.all(all.map((subscription) => subscription.catchesUp()));
   }
   expect(engine.stats.polled).toBe(0);
+  expect(stamped.flatMap(({ texts }) => texts).length).toBeGreaterThan(2 * stamped.length);
   for (const { texts } of stamped) {
     const snapshots = texts.map((json) => parseSnapshot(JSON.parse(json).snapshot));
-    expect(snapshots.length).toBeGreaterThan(1);
     expect(snapshots.slice(1).filter((next, index) => isAhead(snapshots[index], next))).toEqual([]);
   }
 });

@@ -81,6 +81,13 @@ describe('planning', () => {
     expect(await functions(database)).toEqual(['log_public.hall', 'log_public.post', 'log_public.room']);
   });
 
+  it('removes the function of a table that was dropped', async () => {
+    const { database } = await setUp({ tables: [ROOM, MESSAGE] });
+    await database.query('DROP TABLE message');
+    await install(database, [ROOM]);
+    expect(await functions(database)).toEqual(['log_public.room']);
+  });
+
   it('refuses a log from a newer version', async () => {
     const { database } = await setUp();
     await database.query(`COMMENT ON TABLE scribe.change IS '${FORMAT_PREFIX}99'`);
