@@ -1,3 +1,4 @@
+import { identifierFrom } from '../model/names.js';
 import type { QualifiedName } from '../model/table.js';
 
 /** A key for maps. No identifier holds a NUL. */
@@ -18,4 +19,12 @@ export function showName(name: string): string {
 /** The parameters of a catalog query that takes a list of names. */
 export function nameLists(names: readonly QualifiedName[]): [string[], string[]] {
   return [names.map(({ schema }) => schema), names.map(({ name }) => name)];
+}
+
+/** The name with a suffix, and a number if that is among the `taken` ids. */
+export function freeName(taken: ReadonlySet<string>, { schema, name }: QualifiedName, suffix: string): QualifiedName {
+  for (let number = 0; ; number++) {
+    const candidate = { schema, name: identifierFrom(name, `${suffix}${number || ''}`) };
+    if (!taken.has(idOf(candidate))) return candidate;
+  }
 }

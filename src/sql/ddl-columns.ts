@@ -135,7 +135,7 @@ export function dropSequence(sequence: QualifiedName): string {
 
 /** Reads `value`, which is of type `from`, as a `to`. What does not fit is rounded or cut where PostgreSQL can. */
 export function convert(value: string, from: ColumnType, to: ColumnType): string {
-  if (to.kind === 'array' && from.kind !== 'array' && familyOf(from) !== 'json') {
+  if (to.kind === 'array' && from.kind !== 'array') {
     return `CASE WHEN ${value} IS NOT NULL THEN ARRAY[${convert(value, from, to.element)}] END`;
   }
   const [source, target] = from.kind === 'array' && to.kind === 'array' ? [from.element, to.element] : [from, to];

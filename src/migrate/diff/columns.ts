@@ -11,14 +11,14 @@ import { applyDefault, releaseDefault } from './defaults.js';
 import { strayLabels } from './enums.js';
 import type { ColumnMatch, TableMatch } from './match.js';
 import { renameSteps } from './renames.js';
-import { elementOf, enumOf, holdsAnything } from './types.js';
+import { elementOf, holdsAnything } from './types.js';
 
 /** Runs under the table's old name. */
 export function dropColumns(changes: Changes, match: TableMatch): Step[] {
   const gone = match.stored.columns.filter((column) => isGone(changes.fateOf(column)));
   // A generated column goes before those that it reads.
   const ordered = [...gone.filter((column) => column.generated), ...gone.filter((column) => !column.generated)];
-  const lingering = match.removedColumns.filter((column) => !isGone(changes.fateOf(column)));
+  const lingering = match.removedColumns.filter(changes.isHeld);
   return [
     ...match.columns.flatMap((column) => releaseDefault(changes, match.stored, column)),
     ...ordered.map((column) => dropColumn(changes, match, column)),
@@ -70,7 +70,8 @@ function dropColumn({ ledger, fateOf }: Changes, { table, stored }: TableMatch, 
     description: `Drop column ${show(stored, column.name)}${rebuilt ? ' to generate it anew' : ''}${along}`,
     sql: ddl.dropColumn(stored, column.name),
   };
-  if (rebuilt && column.generated && others.length === 0) return step;
+  // A generated column holds nothing that its sources do not.
+  if (column.generated && others.length === 0) return step;
   const isInTheWay = !rebuilt && table.columns.some(({ name }) => name === column.name);
   const id = isInTheWay ? undefined : idOf(stored, column.name);
   return {
@@ -100,7 +101,8 @@ function changeType(changes: Changes, match: TableMatch, { column, stored }: Col
     }),
   };
   if (fate === 'widened' || holdsAnything(to)) return [step];
-  if (enumOf(to)) return [{ ...step, obstacle: strayLabels(changes, match.stored, stored, to) }];
+  const element = elementOf(to);
+  if (element.kind === 'enum') return [{ ...step, obstacle: strayLabels(changes, match.stored, stored, element) }];
 
   const table = match.stored;
   const loss = {
@@ -108,7 +110,6 @@ function changeType(changes: Changes, match: TableMatch, { column, stored }: Col
     table,
     count: countRows(table, changedByConverting(stored.name, from, to)),
   };
-  const element = elementOf(to);
   if (element.kind === 'custom' && !changes.catalog.types.has(idOf(element))) return [{ ...step, loss }];
   const obstacle = {
     count: countRows(table, convertsToNothing(stored.name, from, to)),

@@ -1,18 +1,17 @@
 // Defaults in the wide sense: expressions, serials, identities and generated values.
-import { identifierFrom } from '../../model/names.js';
 import type { QualifiedName } from '../../model/table.js';
 import * as ddl from '../../sql/ddl-columns.js';
-import { idOf, show } from '../names.js';
+import { freeName, idOf, show } from '../names.js';
 import type { Step } from '../step.js';
 import type { StoredTable } from '../stored.js';
 import type { Changes } from './changes.js';
 import type { ColumnMatch, TableMatch } from './match.js';
 
 /** Whether whatever fills the column now goes on doing so. A default that no model ever described always does. */
-export function keepsDefault({ ledger, fateOf }: Changes, table: StoredTable, match: ColumnMatch): boolean {
+export function keepsDefault({ ledger, fateOf, isHeld }: Changes, table: StoredTable, match: ColumnMatch): boolean {
   const { column, stored, sameExpression } = match;
   const fate = fateOf(stored);
-  if (fate === 'held' || fate === 'rebuilt') return true;
+  if (isHeld(stored) || fate === 'rebuilt') return true;
   switch (column.default?.kind) {
     case undefined:
       return !ledger.has(table, 'default', stored.name);
@@ -59,7 +58,7 @@ export function applyDefault(changes: Changes, { table, stored: storedTable }: T
   const fate = changes.fateOf(match.stored);
   const column = { table, name };
   const where = show(table, name);
-  if (fate === 'held') return [];
+  if (changes.isHeld(match.stored)) return [];
 
   if (wanted?.kind === 'identity') {
     const description = `Number ${where} ${wanted.always ? 'always' : 'by default'}`;
@@ -84,8 +83,5 @@ export function applyDefault(changes: Changes, { table, stored: storedTable }: T
 function freeSequenceName({ catalog }: Changes, { table, name }: ddl.ColumnName): QualifiedName {
   const columns = [...catalog.tables.values()].flatMap((stored) => stored.columns);
   const taken = new Set(columns.flatMap(({ sequence }) => (sequence ? [idOf(sequence.name)] : [])));
-  for (let number = 0; ; number++) {
-    const candidate = { schema: table.schema, name: identifierFrom(table.name, name, `seq${number || ''}`) };
-    if (!taken.has(idOf(candidate))) return candidate;
-  }
+  return freeName(taken, table, `${name}_seq`);
 }

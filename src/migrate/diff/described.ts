@@ -1,9 +1,9 @@
-import type { Table } from '../../model/table.js';
+import type { QualifiedName, Table } from '../../model/table.js';
 import type { DescribedRow } from '../../sql/ddl-bookkeeping.js';
 import { entry, Ledger, renameName } from '../ledger.js';
 import { idOf } from '../names.js';
-import { type Changes, isGone } from './changes.js';
-import { isInUse, removedEnums } from './enums.js';
+import type { Changes } from './changes.js';
+import { obsoleteEnums } from './enums.js';
 import type { Keys } from './keys.js';
 import type { TableMatch } from './match.js';
 import { formerNames, type Wanted } from './renames.js';
@@ -20,12 +20,16 @@ export function nextLedger(changes: Changes, keys: Keys): Ledger {
     ),
   );
   const described = new Ledger([
-    ...enums.flatMap((type) => [entry(type, 'enum'), ...type.labels.map((label) => entry(type, 'label', label))]),
+    ...enums.flatMap((type) => enumEntries(type, type.labels)),
     ...tables.flatMap((table) => tableEntries(table, keys, borrowed)),
     ...changes.tables.flatMap((match) => heldColumnEntries(changes, match)),
     ...lingeringEntries(changes),
   ]);
   return new Ledger([...described.entries, ...tables.flatMap((table) => renameEntries(table, described))]);
+}
+
+function enumEntries(type: QualifiedName, labels: readonly string[]): DescribedRow[] {
+  return [entry(type, 'enum'), ...labels.map((label) => entry(type, 'label', label))];
 }
 
 function tableEntries(table: Table, { targetOf }: Keys, borrowed: ReadonlySet<string>): DescribedRow[] {
@@ -42,11 +46,11 @@ function tableEntries(table: Table, { targetOf }: Keys, borrowed: ReadonlySet<st
 }
 
 function heldColumnEntries(
-  { fateOf, ledger }: Changes,
+  { isHeld, ledger }: Changes,
   { table, stored, columns, removedColumns }: TableMatch,
 ): DescribedRow[] {
-  const removed = removedColumns.filter((column) => !isGone(fateOf(column)));
-  const changed = columns.filter((match) => fateOf(match.stored) === 'held' && !match.column.default);
+  const removed = removedColumns.filter(isHeld);
+  const changed = columns.filter((match) => isHeld(match.stored) && !match.column.default);
   const defaults = [...removed.map((column) => ({ column, stored: column })), ...changed].filter((match) =>
     ledger.has(stored, 'default', match.stored.name),
   );
@@ -58,9 +62,12 @@ function heldColumnEntries(
 
 function lingeringEntries(changes: Changes): DescribedRow[] {
   const tables = changes.removedTables.filter((table) => !changes.droppedTables.has(table));
-  const enums = removedEnums(changes).filter((type) => isInUse(changes, type));
-  const owners = new Set([...tables, ...enums].map((owner) => idOf(owner)));
-  return changes.ledger.entries.filter(({ schema, owner }) => owners.has(idOf({ schema, name: owner })));
+  const enums = obsoleteEnums(changes).filter(({ isInUse }) => isInUse);
+  const owners = new Set(tables.map((table) => idOf(table)));
+  return [
+    ...changes.ledger.entries.filter(({ schema, owner }) => owners.has(idOf({ schema, name: owner }))),
+    ...enums.flatMap(({ name, labels }) => enumEntries(name, labels)),
+  ];
 }
 
 /** A rename needs recording only while its old name is in use too. Otherwise the names show that it is done. */

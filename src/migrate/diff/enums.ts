@@ -1,6 +1,5 @@
 import type { ColumnType, EnumType } from '../../model/column-type.js';
-import { identifierFrom } from '../../model/names.js';
-import type { QualifiedName } from '../../model/table.js';
+import { type QualifiedName, sameTable } from '../../model/table.js';
 import { convert, dropDefault, setDefault, setType } from '../../sql/ddl-columns.js';
 import { countRows, holdsOtherLabels } from '../../sql/ddl-probes.js';
 import { addEnumLabel, createEnum, drop, rename } from '../../sql/ddl-tables.js';
@@ -8,16 +7,16 @@ import { identifier } from '../../sql/quote.js';
 import { idOf, show } from '../names.js';
 import type { Obstacle, Step } from '../step.js';
 import type { StoredColumn, StoredEnum, StoredTable } from '../stored.js';
-import { type Changes, isUntouched } from './changes.js';
+import type { Changes } from './changes.js';
 import { keepsDefault } from './defaults.js';
 import { elementOf, enumOf } from './types.js';
 
 /** Runs before tables and columns are renamed. */
 export function changeEnums(changes: Changes): Step[] {
-  const steps = [...changes.enums.values()].flatMap(({ type, stored, replaced }): Step[] => {
+  const steps = [...changes.enums.values()].flatMap(({ type, stored, setAside }): Step[] => {
     if (!stored) return [{ description: `Create enum ${show(type)}`, sql: createEnum(type) }];
-    if (!replaced) return addLabels(type, stored);
-    const sql = `${rename('TYPE', type, setAside(type).name)};\n${createEnum(type)}`;
+    if (!setAside) return addLabels(type, stored);
+    const sql = `${rename('TYPE', type, setAside.name)};\n${createEnum(type)}`;
     return [{ description: `Replace enum ${show(type)}, to remove or reorder its values`, sql }];
   });
   for (const table of changes.catalog.tables.values()) {
@@ -28,52 +27,55 @@ export function changeEnums(changes: Changes): Step[] {
 }
 
 export function dropEnums(changes: Changes): Step[] {
-  const replaced = [...changes.enums.values()].filter((change) => change.replaced);
-  return [
-    ...replaced.map(({ type }) => ({
-      description: `Drop the replaced enum ${show(type)}`,
-      sql: drop('TYPE', setAside(type)),
-    })),
-    ...removedEnums(changes)
-      .filter((type) => !isInUse(changes, type))
-      .map((type) => ({ description: `Drop enum ${show(type)}`, sql: drop('TYPE', type) })),
-  ];
+  const unused = obsoleteEnums(changes).filter(({ isInUse }) => !isInUse);
+  return unused.map(({ name }) => ({ description: `Drop enum ${show(name)}`, sql: drop('TYPE', name) }));
 }
 
-export function removedEnums({ catalog, ledger, enums }: Changes): StoredEnum[] {
-  return [...catalog.enums.values()].filter((type) => ledger.has(type, 'enum') && !enums.has(idOf(type)));
+interface ObsoleteEnum {
+  /** Its name once the steps have run. */
+  readonly name: QualifiedName;
+  /** Those that the models described. */
+  readonly labels: readonly string[];
+  readonly isInUse: boolean;
 }
 
-export function isInUse({ catalog, models, fateOf }: Changes, type: StoredEnum): boolean {
-  const uses = (column: { type: ColumnType }): boolean => {
-    const element = elementOf(column.type);
-    return 'schema' in element && idOf(element) === idOf(type);
-  };
-  return (
-    type.usedOutsideTables ||
-    models.some((table) => table.columns.some(uses)) ||
-    [...catalog.tables.values()].some((table) =>
-      table.columns.some((column) => uses(column) && isUntouched(fateOf(column))),
-    )
-  );
+/** The enums that the models have removed or replaced. */
+export function obsoleteEnums({ catalog, ledger, models, enums, fateOf, isHeld }: Changes): ObsoleteEnum[] {
+  const stored = [...catalog.tables.values()].flatMap(({ columns }) => columns);
+  return [...catalog.enums.values()].flatMap((type) => {
+    const uses = (column: { type: ColumnType }): boolean => {
+      const element = elementOf(column.type);
+      return 'schema' in element && sameTable(element, type);
+    };
+    const labels = type.labels.filter((label) => ledger.has(type, 'label', label));
+    const change = enums.get(idOf(type));
+    // Anything else that still uses a replaced enum makes its drop fail, rather than stay behind unnoticed.
+    if (change?.setAside) {
+      return { name: change.setAside, labels, isInUse: stored.some((column) => uses(column) && isHeld(column)) };
+    }
+    if (change || !ledger.has(type, 'enum')) return [];
+    const isInUse =
+      type.usedOutsideTables ||
+      models.some(({ columns }) => columns.some(uses)) ||
+      stored.some((column) => uses(column) && fateOf(column) === 'kept');
+    return { name: type, labels, isInUse };
+  });
 }
 
-/** The rows of a column that hold something other than a label of the enum that `to` is, or is an array of. */
+/** The rows of a column that hold something other than a label that the enum `to` will have. */
 export function strayLabels(
   { enums }: Changes,
   table: QualifiedName,
   column: StoredColumn,
-  to: ColumnType,
+  to: EnumType,
 ): Obstacle | undefined {
-  const type = enumOf(to);
-  const labels = type && enums.get(idOf(type))?.type.labels;
-  if (!type || !labels) return undefined;
-  const removed = enumOf(column.type)?.labels.filter((label) => !labels.includes(label));
-  if (removed?.length === 0) return undefined;
-  const values = removed?.map((label) => JSON.stringify(label)).join(' or ') ?? 'values';
+  const { labels } = enums.get(idOf(to))?.type ?? to;
+  const lost = enumOf(column.type)?.labels.filter((label) => !labels.includes(label));
+  if (lost?.length === 0) return undefined;
+  const values = lost?.map((label) => JSON.stringify(label)).join(' or ') ?? 'values';
   return {
     count: countRows(table, holdsOtherLabels(column.name, column.type, labels)),
-    problem: `with ${values}, which the enum ${show(type)} would lack`,
+    problem: `with ${values}, which the enum ${show(to)} would lack`,
     hint: 'Update those rows first.',
   };
 }
@@ -97,13 +99,10 @@ function carry(changes: Changes, table: StoredTable, stored: StoredColumn): Step
       ?.columns.find((other) => other.stored === stored);
     if (!match || keepsDefault(changes, table, match)) statements.push(setDefault(column, stored.default));
   }
+  const type = enumOf(stored.type);
   return {
     description: `Move ${show(table, stored.name)} to the new enum`,
     sql: statements.join(';\n'),
-    obstacle: strayLabels(changes, table, stored, stored.type),
+    obstacle: type && strayLabels(changes, table, stored, type),
   };
-}
-
-function setAside({ schema, name }: QualifiedName): QualifiedName {
-  return { schema, name: identifierFrom(name, 'replaced') };
 }

@@ -1,11 +1,11 @@
 // Primary keys, indexes, foreign keys and checks.
 import { invalidModel } from '../../model/errors.js';
-import { type Check, columnsOf, type ForeignKey, type Index, type Table } from '../../model/table.js';
+import { type Check, type Column, columnsOf, type ForeignKey, type Index, type Table } from '../../model/table.js';
 import * as ddl from '../../sql/ddl-tables.js';
 import { idOf, show, showName } from '../names.js';
 import type { Step } from '../step.js';
 import type { StoredCheck, StoredForeignKey, StoredIndex, StoredTable } from '../stored.js';
-import { type Changes, isGone, isUntouched } from './changes.js';
+import { type Changes, isGone } from './changes.js';
 import type { TableMatch } from './match.js';
 import { type Rename, renameSteps } from './renames.js';
 
@@ -32,6 +32,8 @@ export interface TableKeys {
 
 export interface Keys {
   readonly tables: readonly TableKeys[];
+  /** The columns whose change is held back. */
+  readonly held: ReadonlySet<Column>;
   /** The target of a foreign key, unless it is a view, to which no key can be enforced. */
   targetOf(key: ForeignKey): Table | undefined;
 }
@@ -40,6 +42,12 @@ export function pairKeys(changes: Changes): Keys {
   const managed = new Map(changes.models.filter(({ kind }) => kind === 'table').map((table) => [table.model, table]));
   const withIndexes = changes.tables.map((match) => ({ match, indexes: pairIndexes(changes, match) }));
   const byModel = new Map(withIndexes.map((keys) => [keys.match.table.model, keys]));
+
+  const held = new Set(
+    changes.tables.flatMap(({ columns }) =>
+      columns.filter(({ stored }) => changes.isHeld(stored)).map(({ column }) => column),
+    ),
+  );
 
   const tables = withIndexes.map(({ match, indexes }): TableKeys => {
     const enforced = match.table.foreignKeys.filter((key) => managed.has(key.target.model));
@@ -61,12 +69,14 @@ export function pairKeys(changes: Changes): Keys {
       return (
         check.name === stored.name &&
         match.sameChecks.has(check.name) &&
-        read.every((column) => isUntouched(changes.fateOf(column)))
+        read.every((column) => changes.fateOf(column) === 'kept')
       );
     });
-    return { match, indexes, foreignKeys, checks };
+    // A new check may not suit a column that still has its old type, so it waits for that.
+    const isReady = !match.table.columns.some((column) => held.has(column));
+    return { match, indexes, foreignKeys, checks: { ...checks, missing: isReady ? checks.missing : [] } };
   });
-  return { tables, targetOf: (key) => managed.get(key.target.model) };
+  return { tables, held, targetOf: (key) => managed.get(key.target.model) };
 }
 
 function pairIndexes(changes: Changes, match: TableMatch): TableKeys['indexes'] {
@@ -139,7 +149,7 @@ function sameColumns(
       const stored = match.columns.find((other) => other.column === column)?.stored;
       if (!stored || stored.name !== columns[index]) return false;
       const fate = fateOf(stored);
-      return stay === 'present' ? !isGone(fate) : isUntouched(fate) || fate === 'widened';
+      return stay === 'present' ? !isGone(fate) : fate === 'kept' || fate === 'widened';
     })
   );
 }
@@ -187,11 +197,12 @@ export function addCheck(table: Table, check: Check): Step {
   return { description: `Add check ${show(table, check.name)}`, sql: ddl.addCheck(table, check) };
 }
 
-export function addForeignKeys({ targetOf }: Keys, table: Table, keys: readonly ForeignKey[]): Step[] {
+export function addForeignKeys({ targetOf, held }: Keys, table: Table, keys: readonly ForeignKey[]): Step[] {
   return keys.flatMap((key) => {
     const target = targetOf(key);
-    return target
-      ? [{ description: `Add foreign key ${show(table, key.name)}`, sql: ddl.addForeignKey(table, key, target) }]
-      : [];
+    if (!target) return [];
+    const columns = [...columnsOf(table, key.fields), ...columnsOf(target, key.target.fields)];
+    if (columns.some((column) => held.has(column))) return [];
+    return [{ description: `Add foreign key ${show(table, key.name)}`, sql: ddl.addForeignKey(table, key, target) }];
   });
 }

@@ -14,6 +14,7 @@ import {
   addIndex,
   dropChecksAndIndexes,
   dropForeignKey,
+  type Keys,
   pairKeys,
   renameKeys,
 } from './keys.js';
@@ -47,6 +48,7 @@ export function diff(match: Match, options: DiffOptions = {}): Step[] {
     ...keys.tables.flatMap(({ match: { stored }, foreignKeys }) =>
       foreignKeys.dropped.map((key) => dropForeignKey(stored, key)),
     ),
+    ...releaseHeldTables(changes, keys),
     ...dropTables(changes),
     ...keys.tables.flatMap(dropChecksAndIndexes),
     ...tables.flatMap((table) => dropColumns(changes, table)),
@@ -89,6 +91,23 @@ function prerequisites({ models, enums, schemas, catalog }: Changes): Step[] {
       sql: ddl.createExtension({ schema, name }),
     })),
   ];
+}
+
+/** A table that is only waiting to be dropped must not pin another table's key. */
+function releaseHeldTables({ removedTables, droppedTables, ledger }: Changes, { tables }: Keys): Step[] {
+  const going = new Set(
+    tables.flatMap(({ match, indexes }) => indexes.dropped.map(({ name }) => idOf(match.stored, name))),
+  );
+  return removedTables
+    .filter((table) => !droppedTables.has(table))
+    .flatMap((table) =>
+      table.foreignKeys
+        .filter(
+          ({ name, target, targetIndex }) =>
+            ledger.has(table, 'constraint', name) && going.has(idOf(target, targetIndex)),
+        )
+        .map((key) => dropForeignKey(table, key)),
+    );
 }
 
 function dropTables({ droppedTables, tables }: Changes): Step[] {

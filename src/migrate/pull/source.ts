@@ -49,7 +49,7 @@ export function toSources(models: ReadonlyMap<string, Table>): Map<string, strin
   const files = [...models].map(([key, table]) => ({
     key,
     table,
-    stem: stems.claim([snakeCase(key).replaceAll('_', '-') || 'table']),
+    stem: stems.claim([key, `${key} table`].map((words) => snakeCase(words).replaceAll('_', '-')).filter(Boolean)),
   }));
   const index = [
     importLine(['defineApi'], PACKAGE),
