@@ -31,6 +31,7 @@ const KEPT_BEATS = 2;
 
 export class LogReader {
   #snapshot: Snapshot | undefined;
+  #trimmed: Snapshot | undefined;
   #epoch: string | undefined;
   #size = 0;
   /** Running transactions that wrote while the log was full. */
@@ -65,6 +66,11 @@ export class LogReader {
     if (!this.#snapshot) return;
     const old = heartbeat && this.#beats.push(this.#snapshot) > KEPT_BEATS ? this.#beats.shift() : undefined;
     const upTo = this.#size > LOG_CAPACITY * 0.8 ? this.#snapshot : old;
-    if (upTo && this.#size > TRIM_ABOVE) await executor.query(trimChanges(upTo.text));
+    if (!upTo || this.#size <= TRIM_ABOVE) return;
+    // After a crash, transaction ids can go back.
+    const since = this.#trimmed && !isAhead(this.#trimmed, this.#snapshot) ? this.#trimmed : undefined;
+    if (since && !isAhead(upTo, since)) return;
+    await executor.query(trimChanges(upTo.text, since?.text));
+    this.#trimmed = upTo;
   }
 }

@@ -5,7 +5,7 @@ import { ScribeError } from '../model/errors.js';
 import type { ReadPlan } from '../pipeline/read.js';
 import type { Bindings } from '../query/tree.js';
 import { Connections } from './connections.js';
-import { type Coverage, NO_COVERAGE } from './coverage.js';
+import { NO_COVERAGE } from './coverage.js';
 import { Feed, type FeedConsumer, type FeedTiming } from './feed.js';
 import { Listener } from './listener.js';
 import { canNarrow } from './read-set.js';
@@ -38,6 +38,9 @@ const MAX_CONCURRENT_REFETCHES = 3;
 /** A refetch may take this many times as long as the feed's own small statements. */
 const REFETCH_PATIENCE = 6;
 
+/** The feed outlives the last subscription by this long, because a stream subscribes again after each batch. */
+const LINGER_MS = 200;
+
 const engines = new WeakMap<Database, LiveEngine>();
 
 export function liveEngineOf(database: Database): LiveEngine {
@@ -57,6 +60,7 @@ export class LiveEngine {
   /** Results that are polled whatever their tables. */
   readonly #opaque = new Set<Result>();
   #feed: Feed | undefined;
+  #linger: NodeJS.Timeout | undefined;
   #coverage = NO_COVERAGE;
   #subscriptions = 0;
   #deliveries = 0;
@@ -103,6 +107,7 @@ export class LiveEngine {
   /** Drops every subscription, without telling it, and every connection. */
   async close(): Promise<void> {
     for (const result of this.#results()) for (const subscriber of result.subscribers) this.#leave(result, subscriber);
+    this.#stopFeed();
     this.listener.close();
     this.#connections.drop();
   }
@@ -133,6 +138,7 @@ export class LiveEngine {
     if (!family) {
       family = { shape, results: new Map(), waiting: new Set(), batchSize: FIRST_BATCH_SIZE };
       this.#families.set(shape.id, family);
+      clearTimeout(this.#linger);
       this.#feed ??= new Feed(this.#connections, this.listener, this.#consumer(), this.timing);
       this.#watch(family);
       if (!family.watch) this.#feed.survey();
@@ -166,7 +172,11 @@ export class LiveEngine {
     this.#opaque.delete(result);
     family.results.delete(result.key);
     if (family.results.size === 0) this.#families.delete(family.shape.id);
-    if (this.#families.size > 0) return;
+    if (this.#families.size === 0) this.#linger = setTimeout(() => this.#stopFeed(), LINGER_MS);
+  }
+
+  #stopFeed(): void {
+    clearTimeout(this.#linger);
     this.#feed?.stop();
     this.#feed = undefined;
     this.#coverage = NO_COVERAGE;
@@ -184,7 +194,7 @@ export class LiveEngine {
     };
     return {
       tables: () => [...new Map([...this.#families.values()].flatMap(({ shape }) => [...shape.tables])).values()],
-      covered: (coverage: Coverage) => {
+      covered: (coverage) => {
         this.#coverage = coverage;
         for (const family of this.#families.values()) this.#watch(family);
         if ([...this.#families.values()].some(({ watch }) => !watch)) this.#feed?.survey();

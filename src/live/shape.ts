@@ -3,7 +3,7 @@ import type { Executor } from '../db/database.js';
 import type { QualifiedName } from '../model/table.js';
 import { arrayLiteral } from '../model/values.js';
 import { type ReadPlan, runRead } from '../pipeline/read.js';
-import type { Bindings } from '../query/tree.js';
+import type { Bindings, Output } from '../query/tree.js';
 import { compileBatch, givenValues, positional } from '../sql/batch.js';
 import { qualified } from '../sql/quote.js';
 import { compileRead, type JsonStatement } from '../sql/read.js';
@@ -20,7 +20,7 @@ export interface Shape {
   readonly slots: readonly Slot[];
   readonly single: JsonStatement;
   /** Takes an array for each parameter of `single`. Both are written by one walk, so they number them alike. */
-  readonly batch?: Statement;
+  readonly batch?: () => Statement;
 }
 
 export interface LiveQuery {
@@ -56,7 +56,7 @@ function prepare(plan: ReadPlan): (bindings: Bindings) => LiveQuery {
     tables,
     slots,
     single: { ...positional(text, paths), frame },
-    batch: paths.length > 0 && paths.length <= MAX_BATCH_PARAMETERS ? compileBatch(tree) : undefined,
+    batch: paths.length > 0 && paths.length <= MAX_BATCH_PARAMETERS ? lazyBatch(tree) : undefined,
   };
   const clocks = moments.map(toParameter);
   return (bindings) => ({
@@ -66,6 +66,15 @@ function prepare(plan: ReadPlan): (bindings: Bindings) => LiveQuery {
   });
 }
 
+/** Most shapes are copies of one that the engine already has, or never get a second subscriber. */
+function lazyBatch(tree: Output): () => Statement {
+  let statement: Statement | undefined;
+  return () => {
+    statement ??= compileBatch(tree);
+    return statement;
+  };
+}
+
 /** The marked JSON text for each set of values, from one statement. */
 export async function fetchAll(executor: Executor, shape: Shape, sets: readonly Values[]): Promise<string[]> {
   const [first = []] = sets;
@@ -73,7 +82,7 @@ export async function fetchAll(executor: Executor, shape: Shape, sets: readonly 
     return [await runRead({ statement: shape.single }, executor, givenValues(first))];
   const arrays = first.map((_, index) => arrayLiteral(sets.map((values) => values[index] ?? null)));
   const texts: string[] = [];
-  for (const [place, text] of await executor.run(shape.batch, givenValues(arrays)))
+  for (const [place, text] of await executor.run(shape.batch(), givenValues(arrays)))
     texts[Number(place) - 1] = String(text);
   return texts;
 }

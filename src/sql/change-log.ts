@@ -19,6 +19,14 @@ const TRIM_LOCK = '1935897186, 2';
 /** An entry from here on can only have come with a dump of another server. */
 const NEXT_XID = '(SELECT pg_snapshot_xmax(pg_current_snapshot()))';
 
+/** The log's statistics are always stale, and a long transaction elsewhere can leave it full of dead rows. */
+const BY_INDEX = 'SET enable_seqscan = off SET plan_cache_mode = force_generic_plan SET jit = off';
+
+function unseenBy(snapshot: string): string {
+  return `xid >= pg_snapshot_xmax(${snapshot}) AND xid < ${NEXT_XID}
+    OR xid = ANY (ARRAY(SELECT pg_snapshot_xip(${snapshot})))`;
+}
+
 /** A PL/pgSQL function in the `scribe` schema. */
 export interface Routine {
   readonly name: string;
@@ -86,11 +94,9 @@ const READ_CHANGES: Routine = {
   returns: 'json',
   definer: true,
   callable: true,
-  // The log's size swings too fast for its statistics to follow.
-  settings: 'SET enable_seqscan = off SET plan_cache_mode = force_generic_plan',
+  settings: BY_INDEX,
   body: `
 DECLARE
-  running xid8[] := ARRAY(SELECT pg_snapshot_xip(since));
   snapshot pg_snapshot;
   entries json;
   epoch text;
@@ -98,7 +104,7 @@ DECLARE
 BEGIN
   SELECT pg_current_snapshot(), json_agg(json_build_array(relation::int8, tags, digests, trimmed))
   INTO snapshot, entries FROM scribe.change
-  WHERE (xid >= pg_snapshot_xmax(since) AND xid < ${NEXT_XID}) OR xid = ANY (running);
+  WHERE ${unseenBy('since')};
   -- A crash resets the sequence, so it starts at random to keep an epoch from coming round again.
   SELECT CASE WHEN last_value < 1e12 THEN setval('scribe.change_epoch', (1e12 + random() * 1e15)::int8) ELSE last_value END
     || '/' || pg_relation_filenode('scribe.change')
@@ -119,18 +125,20 @@ END`,
 
 const TRIM_CHANGES: Routine = {
   name: 'trim_changes',
-  parameters: 'up_to pg_snapshot',
+  parameters: 'since pg_snapshot, up_to pg_snapshot',
   returns: 'void',
   definer: true,
   callable: true,
+  settings: BY_INDEX,
   body: `
 BEGIN
-  IF NOT pg_try_advisory_xact_lock(${TRIM_LOCK}) THEN RETURN; END IF;
-  DELETE FROM scribe.change WHERE pg_visible_in_snapshot(xid, up_to) OR xid >= ${NEXT_XID};
+  PERFORM pg_advisory_xact_lock(${TRIM_LOCK});
+  DELETE FROM scribe.change WHERE (${unseenBy('since')}) AND pg_visible_in_snapshot(xid, up_to);
   -- This entry tells a server that had not read so far that it has missed some.
   IF FOUND THEN INSERT INTO scribe.change VALUES (pg_current_xact_id(), 0, '{}', '{}', up_to); END IF;
+  DELETE FROM scribe.change WHERE xid >= ${NEXT_XID} AND xid IS DISTINCT FROM pg_current_xact_id_if_assigned();
   PERFORM setval('scribe.change_size', 1 + count(*) + coalesce(sum(cardinality(digests) / ${DIGESTS_PER_UNIT}), 0))
-  FROM scribe.change;
+  FROM scribe.change WHERE ${unseenBy('up_to')};
 END`,
 };
 
@@ -181,9 +189,9 @@ export function readChanges(since: string | undefined, epoch: string | undefined
   return `${READ_COMMITTED}; SELECT scribe.read_changes(${operands.join(', ')}) AS reading`;
 }
 
-/** Deletes the entries that a snapshot could see. */
-export function trimChanges(upTo: string): string {
-  return `${READ_COMMITTED}; SELECT scribe.trim_changes(${literal(upTo)})`;
+/** Deletes the entries that the snapshot `upTo` could see. It skips those of `since`, which are already gone. */
+export function trimChanges(upTo: string, since = '1:1:'): string {
+  return `${READ_COMMITTED}; SELECT scribe.trim_changes(${literal(since)}, ${literal(upTo)})`;
 }
 
 /** PostgreSQL's own hash for the type, which is the same for equal values however they are spelled. */

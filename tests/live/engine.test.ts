@@ -200,7 +200,9 @@ describe('lifetime', () => {
     fetching.stop();
     fetching.stop();
     await gate.open();
-    expect(engine.stats).toMatchObject({ subscriptions: 0, results: 0, waiting: 0, listening: false });
+    await until(() =>
+      expect(engine.stats).toMatchObject({ subscriptions: 0, results: 0, waiting: 0, listening: false }),
+    );
     const listeners = `SELECT FROM pg_stat_activity WHERE datname = current_database() AND application_name = 'scribe listener'`;
     await until(async () => expect(await database.query(listeners)).toEqual([]));
     await watch(BODIES, 2).shows(['message 2']);

@@ -21,7 +21,8 @@ import {
   until,
 } from './fixture.js';
 
-const entries = async (database: Executor) => (await database.query('SELECT FROM scribe.change')).length;
+const entries = async (database: Executor) =>
+  (await database.query('SELECT FROM scribe.change WHERE trimmed IS NULL')).length;
 const described = async (...args: Parameters<typeof planLiveSteps>) =>
   (await planLiveSteps(...args)).map((step) => step.description);
 const functions = async (database: Executor) =>
@@ -264,7 +265,7 @@ describe('the size of the log', () => {
     await writer.query(`BEGIN; UPDATE message SET body = 'unlogged'`);
     const room = watch(BODIES, 1);
     await room.shows(['message 1']);
-    await until(async () => expect(await entries(database)).toBe(1));
+    await until(async () => expect(await entries(database)).toBe(0));
     await writer.query('COMMIT');
     await room.shows(['unlogged']);
   });
@@ -276,9 +277,11 @@ describe('the size of the log', () => {
     const writer = await connect(url);
     await writer.query(`BEGIN; UPDATE message SET body = 'slow'`);
     await database.query(writeMany(1100));
-    await until(async () => expect(await entries(database)).toBe(1));
+    await until(async () => expect(await entries(database)).toBe(0));
     await writer.query('COMMIT');
     await room.shows(['slow']);
     expect(engine.stats.refetches).toBe(2);
+    await database.query(writeMany(1100));
+    await until(async () => expect(await entries(database)).toBe(0));
   });
 });
