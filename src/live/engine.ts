@@ -1,9 +1,9 @@
 // Live queries: who is subscribed to what. The feed says what changed, and the refetcher fetches it.
-import { withAmbient } from '../db/current.js';
 import type { Database } from '../db/database.js';
 import { ScribeError } from '../model/errors.js';
 import type { ReadPlan } from '../pipeline/read.js';
 import type { Bindings } from '../query/tree.js';
+import { invokerFor } from './callbacks.js';
 import { Connections } from './connections.js';
 import { NO_COVERAGE } from './coverage.js';
 import { Feed, type FeedConsumer, type FeedTiming } from './feed.js';
@@ -76,7 +76,7 @@ export class LiveEngine {
     this.#refetcher = new Refetcher(this.#connections, concurrency, timing.patience * REFETCH_PATIENCE, {
       fetched: (result, json) => {
         const fail = (subscriber: Subscriber, error: unknown): void => this.#fail(result, subscriber, error);
-        this.#deliveries += this.detached(() => result.send(json, fail));
+        this.#deliveries += result.send(json, fail);
       },
       failed: (result, error) => {
         // Those who joined during the fetch get one of their own.
@@ -128,11 +128,6 @@ export class LiveEngine {
     };
   }
 
-  /** Runs a subscriber's code outside the transaction of whoever happened to start the engine. */
-  detached<T>(work: () => T): T {
-    return withAmbient({ database: this.database, executor: this.database }, work);
-  }
-
   #resultOf({ shape, values, opaque }: LiveQuery): Result {
     let family = this.#families.get(shape.id);
     if (!family) {
@@ -155,7 +150,12 @@ export class LiveEngine {
 
   /** Apart from `subscribe`, so that the function it returns does not keep the plan alive. */
   #join(result: Result, observer: Observer): () => void {
-    const subscriber: Subscriber = { observer, joined: result.fetches, sent: undefined };
+    const subscriber: Subscriber = {
+      observer,
+      invoke: invokerFor(this.database),
+      joined: result.fetches,
+      sent: undefined,
+    };
     result.subscribers.add(subscriber);
     this.#subscriptions++;
     // Even a current result may lack a write that has committed and is not yet read from the log.
@@ -185,7 +185,7 @@ export class LiveEngine {
   #fail(result: Result, subscriber: Subscriber, error: unknown): void {
     this.#leave(result, subscriber);
     // Out of line, so that an observer that throws here does so as it would from any callback.
-    this.detached(() => queueMicrotask(() => subscriber.observer.error(toError(error))));
+    subscriber.invoke(() => queueMicrotask(() => subscriber.observer.error(toError(error))));
   }
 
   #consumer(): FeedConsumer {

@@ -1,5 +1,6 @@
 // One result, shared by every subscriber whose statement and parameter values are the same.
 import { hash } from 'node:crypto';
+import type { Invoke } from './callbacks.js';
 import type { ReadSet } from './read-set.js';
 import type { Shape, Values } from './shape.js';
 
@@ -11,6 +12,7 @@ export interface Observer {
 
 export interface Subscriber {
   readonly observer: Observer;
+  readonly invoke: Invoke;
   /** How many fetches of the result had started when it subscribed. Those may predate its own writes. */
   readonly joined: number;
   /** The digest of the last JSON that it was sent. */
@@ -51,7 +53,7 @@ export class Result {
       subscriber.sent = digest;
       sent++;
       try {
-        subscriber.observer.next(json);
+        subscriber.invoke(() => subscriber.observer.next(json));
       } catch (error) {
         fail(subscriber, error);
       }

@@ -6,6 +6,7 @@ import { badInput, ScribeError } from '../model/errors.js';
 import { parseJson } from '../model/json.js';
 import { encodeValue } from '../model/values.js';
 import { PUBLISH } from '../sql/change-log.js';
+import { type Invoke, invokerFor } from './callbacks.js';
 import { type LiveEngine, liveEngineOf } from './engine.js';
 
 /** The most that a topic and its payload can take together, as JSON. NOTIFY carries under 8,000 bytes. */
@@ -33,10 +34,11 @@ export async function publish(topic: string, payload: unknown): Promise<void> {
 /** Calls `onMessage` with each payload, in commit order. Messages sent while the database is out of reach are lost. */
 export function subscribeTopic(topic: string, onMessage: (payload: unknown) => void): TopicSubscription {
   const name = encodeTopic(topic);
-  const engine = liveEngineOf(currentAmbient().database);
+  const { database } = currentAmbient();
+  const engine = liveEngineOf(database);
   const hub = hubs.get(engine) ?? openHub(engine);
   const receivers = hub.topics.get(name) ?? new Set();
-  const receiver = { onMessage };
+  const receiver = { onMessage, invoke: invokerFor(database) };
   hub.topics.set(name, receivers.add(receiver));
   return {
     ready: hub.ready,
@@ -48,7 +50,7 @@ export function subscribeTopic(topic: string, onMessage: (payload: unknown) => v
 }
 
 interface Hub {
-  readonly topics: Map<string, Set<{ readonly onMessage: (payload: unknown) => void }>>;
+  readonly topics: Map<string, Set<{ readonly onMessage: (payload: unknown) => void; readonly invoke: Invoke }>>;
   readonly ready: Promise<void>;
   readonly close: () => void;
 }
@@ -70,7 +72,7 @@ function openHub(engine: LiveEngine): Hub {
     }
     for (const receiver of receivers) {
       // Each has a task of its own, so that one that throws does not keep the message from the rest.
-      engine.detached(() => queueMicrotask(() => receivers.has(receiver) && receiver.onMessage(payload)));
+      receiver.invoke(() => queueMicrotask(() => receivers.has(receiver) && receiver.onMessage(payload)));
     }
   };
   let close = (): void => {};

@@ -1,7 +1,7 @@
 import { execFile } from 'node:child_process';
 import { promisify } from 'node:util';
 import { describe, expect, it, onTestFinished } from 'vitest';
-import { currentAmbient, withAmbient } from '../../src/db/current.js';
+import { type Ambient, currentAmbient, withAmbient } from '../../src/db/current.js';
 import { Database } from '../../src/db/database.js';
 import { integer, persist, text } from '../../src/index.js';
 import { liveEngineOf } from '../../src/live/engine.js';
@@ -236,21 +236,21 @@ describe('lifetime', () => {
     expect(engine.stats.subscriptions).toBe(1);
   });
 
-  it('calls observers outside the transaction that subscribed', async () => {
+  it('calls each observer as its own caller, outside the transaction that subscribed', async () => {
     const { database } = await setUp();
     const engine = liveEngineOf(database);
     onTestFinished(() => engine.close());
     expect(liveEngineOf(database)).toBe(engine);
-    const seen = await database.transaction((executor) =>
-      withAmbient(
-        { database, executor },
-        () =>
-          new Promise((resolve, error) =>
-            engine.subscribe(BODIES, { inputs: [1] }, { next: () => resolve(currentAmbient().executor), error }),
-          ),
-      ),
+    const ambientOfNext = () =>
+      new Promise<Ambient>((resolve, error) =>
+        engine.subscribe(BODIES, { inputs: [1] }, { next: () => resolve(currentAmbient()), error }),
+      );
+    const caller = { role: ADMIN, session: { userId: '7' } };
+    const [inside, outside] = await database.transaction((executor) =>
+      Promise.all([withAmbient({ database, executor, caller }, ambientOfNext), ambientOfNext()]),
     );
-    expect(seen).toBe(database);
+    expect([inside.caller, outside.caller]).toEqual([caller, undefined]);
+    expect([inside.executor, outside.executor].every((executor) => executor === database)).toBe(true);
   });
 
   it('delivers a write to two engines on one database', async () => {
