@@ -1,5 +1,6 @@
 // PostgreSQL refuses to run as root, so root runs it as someone else.
-import { chownSync, statSync } from 'node:fs';
+import { lchownSync, readdirSync, statSync } from 'node:fs';
+import { join } from 'node:path';
 
 /** Who to run a program as. It is empty for the current user. */
 export interface Account {
@@ -17,5 +18,12 @@ export function ownerOf(path: string): Account | undefined {
 }
 
 export function giveTo({ uid, gid }: Account, path: string): void {
-  if (uid !== undefined && gid !== undefined) chownSync(path, uid, gid);
+  if (uid !== undefined && gid !== undefined) lchownSync(path, uid, gid);
+}
+
+export function giveTreeTo(account: Account, folder: string): void {
+  for (const entry of readdirSync(folder, { withFileTypes: true })) {
+    (entry.isDirectory() ? giveTreeTo : giveTo)(account, join(folder, entry.name));
+  }
+  giveTo(account, folder);
 }

@@ -17,7 +17,7 @@ import {
 import { join } from 'node:path';
 import { ScribeError } from '../../model/errors.js';
 import { setOwnPassword } from '../../sql/ddl-embedded.js';
-import { type Account, giveTo } from './account.js';
+import { type Account, giveTo, giveTreeTo, ownerOf } from './account.js';
 import type { Binaries } from './binaries.js';
 import { type Folder, NAME_A_DATABASE } from './folder.js';
 
@@ -50,6 +50,8 @@ export async function ensureData(cluster: Cluster): Promise<void> {
     writeFileSync(join(data, 'pg_hba.conf'), ONLY_LOOPBACK_BY_PASSWORD, { flush: true });
     renameSync(data, folder.data);
   }
+  // When root copies a project, the copy of the data is root's.
+  if (!ownerOf(folder.data)) giveTreeTo(account, folder.data);
   const versionFile = join(folder.data, 'PG_VERSION');
   const major = existsSync(versionFile) ? readFileSync(versionFile, 'utf8').trim() : undefined;
   if (major === binaries.major) return;
