@@ -1,5 +1,7 @@
+export type { Session } from './auth/session.js';
+export { asAdmin, session } from './collections/access.js';
 export { avg, count, max, min, sum } from './collections/aggregate-functions.js';
-export { defineApi } from './collections/api.js';
+export { defineApi, type ResolverContext } from './collections/api.js';
 export type {
   BigIdentity,
   BigInteger,
@@ -55,4 +57,7 @@ export { persist, to } from './collections/persist.js';
 export type { Callback, RowOf } from './collections/shapes.js';
 export { type Sql, sql } from './collections/sql-tag.js';
 export type { Collection, RowQuery } from './collections/surface.js';
+export { messages } from './live/topic-messages.js';
+export { publish, subscribeTopic } from './live/topics.js';
 export { ScribeError } from './model/errors.js';
+export { createScribe, type Scribe, type ScribeOptions } from './server/create-scribe.js';

@@ -1,7 +1,6 @@
-import { once } from 'node:events';
 import { statSync } from 'node:fs';
-import { join, sep } from 'node:path';
-import { watch } from 'chokidar';
+import { join, relative, sep } from 'node:path';
+import { type FSWatcher, watch } from 'chokidar';
 import { isSourceFile } from './loader/modules.js';
 import { importProject, type Project, projectLoader } from './project.js';
 
@@ -26,11 +25,12 @@ const SETTLE_MS = 70;
 export async function watchProject(root: string, { onLoad, onError }: WatchHandlers): Promise<WatchedProject> {
   const loader = projectLoader(root);
   const schema = join(loader.root, 'schema');
+  const isInstalled = (path: string): boolean => relative(loader.root, path).split(sep).includes('node_modules');
   const known = new Set<string>();
   let started = Date.now();
   const project = await importProject(loader);
 
-  const watcher = watch(schema, { ignoreInitial: true, ignored: (path) => path.endsWith(`${sep}node_modules`) });
+  const watchers: FSWatcher[] = [];
   let queue = Promise.resolve();
   let timer: NodeJS.Timeout | undefined;
   let queued = false;
@@ -44,15 +44,24 @@ export async function watchProject(root: string, { onLoad, onError }: WatchHandl
       queue = queue.then(reload);
     }, SETTLE_MS);
   };
+  // Only a new watcher says when it is ready, so paths are never added to an old one.
+  const startWatching = async (paths: string[]): Promise<void> => {
+    const watcher = watch(paths, { ignoreInitial: true, ignored: isInstalled });
+    watchers.push(watcher);
+    watcher.on('error', onError);
+    watcher.on('all', (_event, path) => {
+      if (isSourceFile(path) || known.has(path)) schedule();
+    });
+    await new Promise<void>((ready) => watcher.once('ready', ready));
+  };
   const followImports = async (): Promise<void> => {
-    for (const path of await loader.files()) {
-      if (closed || known.has(path) || path.includes(`${sep}node_modules${sep}`)) continue;
-      known.add(path);
-      if (!path.startsWith(schema + sep)) watcher.add(path);
-      // It may have been saved after it was read and before it was watched.
-      const saved = statSync(path, { throwIfNoEntry: false })?.mtimeMs ?? 0;
-      if (saved > started + 1 && saved <= Date.now()) schedule();
-    }
+    const added = (await loader.files()).filter((path) => !known.has(path) && !isInstalled(path));
+    for (const path of added) known.add(path);
+    const outside = added.filter((path) => !path.startsWith(schema + sep));
+    if (outside.length > 0) await startWatching(outside);
+    // A file may have been saved after it was read and before it was watched.
+    const times = added.map((path) => statSync(path, { throwIfNoEntry: false })?.mtimeMs ?? 0);
+    if (times.some((saved) => saved > started + 1 && saved <= Date.now())) schedule();
   };
   const reload = async (): Promise<void> => {
     queued = false;
@@ -65,16 +74,13 @@ export async function watchProject(root: string, { onLoad, onError }: WatchHandl
     }
   };
 
-  watcher.on('error', onError);
-  watcher.on('all', (_event, path) => {
-    if (isSourceFile(path) || known.has(path)) schedule();
-  });
-  await once(watcher, 'ready');
+  await startWatching([schema]);
   await followImports();
   const close = async (): Promise<void> => {
     closed = true;
     clearTimeout(timer);
-    await Promise.all([watcher.close(), queue]);
+    await queue;
+    await Promise.all(watchers.map((watcher) => watcher.close()));
   };
   return { project, close };
 }

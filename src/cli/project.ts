@@ -58,7 +58,7 @@ export async function importProject(loader: ModuleLoader, built?: ReadonlyMap<st
     if (isIndex && exported.default instanceof Api) api = exported.default;
     relations.push(...Object.values(exported).flatMap((value) => relationOf(value) ?? []));
   }
-  const tables = tablesOf([...relations, ...(api?.relations.values() ?? [])]);
+  const tables = tablesOf([...relations, ...(api ? servedBy(api) : [])]);
   if (tables.length === 0 && !api) {
     throw new ScribeError('INVALID_PROJECT', `No module in ${join(loader.root, 'schema')} exports a collection.`, {
       hint: 'Write, for example: export const Users = persist<User>();',
@@ -89,6 +89,11 @@ function modulesIn(folder: string): string[] {
 
 function isFile(path: string): boolean {
   return statSync(path, { throwIfNoEntry: false })?.isFile() ?? false;
+}
+
+function servedBy({ relations, functions }: Api): Relation[] {
+  const results = [...functions.values()].flatMap((fields) => [...fields.values()].map(({ returns }) => returns));
+  return [...relations.values(), ...results.flatMap((result) => ('relation' in result ? result.relation : []))];
 }
 
 function tablesOf(relations: readonly Relation[]): Table[] {

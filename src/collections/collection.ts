@@ -6,6 +6,8 @@ import { filterCondition } from '../query/filter.js';
 import type { JoinType } from '../query/join.js';
 import { filter, type Relation, tableRelation } from '../query/relation.js';
 import { Deferred } from '../query/tree.js';
+import { withAccess } from './access.js';
+import { type AccountOptions, accountMethods, withAccounts } from './accounts.js';
 import { negate } from './callbacks/compare.js';
 import { intrinsic } from './callbacks/compiled.js';
 import { expose } from './callbacks/stand-ins.js';
@@ -69,6 +71,10 @@ abstract class Query extends Stateful {
 
   onRemove(handler: unknown): Query {
     return this.derive((state) => removingWith(state, handler, collectionOf));
+  }
+
+  access(rules: unknown): Query {
+    return this.derive((state) => withAccess(state, rules, collectionOf));
   }
 
   leftJoin(other: unknown): Query {
@@ -164,6 +170,22 @@ class Collection extends Query {
 
   defaults(values: Record<string, unknown>): Stateful {
     return this.#modify('defaults', (table) => withDefaults(table, values));
+  }
+
+  passwordAccounts(options: AccountOptions<string, string>): Stateful {
+    return this.#modify('passwordAccounts', (table) => withAccounts(table, options));
+  }
+
+  async signUp(row: object, password: string): Promise<unknown> {
+    return accountMethods(this.state.relation).signUp(row, password);
+  }
+
+  async signIn(name: string, password: string): Promise<unknown> {
+    return accountMethods(this.state.relation).signIn(name, password);
+  }
+
+  async changePassword(name: string, current: string, next: string): Promise<unknown> {
+    return accountMethods(this.state.relation).changePassword(name, current, next);
   }
 
   filter(condition: unknown): Query {

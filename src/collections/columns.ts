@@ -128,10 +128,13 @@ export function enumeration<const Label extends string>(
   return ofType({ kind: 'enum', schema, name, labels: [...labels] });
 }
 
+const POSTGRES_OWN =
+  /^(inet|cidr|macaddr8?|money|xml|(var)?bit|ts(vector|query)|point|line|lseg|box|path|polygon|circle|oid|pg_lsn|jsonpath|(int[48]|num|ts|tstz|date)(multi)?range)$/;
+
 /** Any other existing type, such as `ltree` or `tsvector`. Its values are PostgreSQL's text for them. */
 export function customType<Value = string>(
   name: string,
-  { schema = 'public' }: { schema?: string } = {},
+  { schema = POSTGRES_OWN.test(name) ? 'pg_catalog' : 'public' }: { schema?: string } = {},
 ): ColumnBuilder<Value> {
   return ofType({ kind: 'custom', schema, name });
 }

@@ -10,6 +10,7 @@ export {
   plain,
   spread,
   template,
+  typed,
   unary,
   undefinedTest,
 } from './callbacks/operators.js';

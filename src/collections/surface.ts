@@ -1,4 +1,6 @@
 // Collections as their users see them. The classes in collection.ts implement these.
+import type { AccessRules } from './access.js';
+import type { AccountMethods, AccountOptions } from './accounts.js';
 import type { ForeignKeyOptions, KeyOptions, Target } from './declare.js';
 import type { Read } from './reads.js';
 import type {
@@ -26,7 +28,9 @@ import type { Sql } from './sql-tag.js';
 import type { Write } from './writes.js';
 
 /** Rows with the fields `F`. Operators give a new collection, and accessors run it. */
-export type Collection<F, M = never> = CollectionMethods<F, M> & LookUps<F, M>;
+export type Collection<F, M = never> = CollectionMethods<F, M> & LookUps<F, M> & Accounts<F, M>;
+
+type Accounts<F, M> = [Fact<M, 'accounts'>] extends [never] ? unknown : AccountMethods<F, M>;
 
 type Query<F, M, Many> = Many extends true ? Collection<F, M> : RowQuery<F, M>;
 
@@ -73,6 +77,11 @@ interface Operators<in out F, in out M, in out Many extends boolean> extends Sha
    * @example Users.onRemove((users) => users.set({ isDeleted: true }))
    */
   onRemove(handler: (rows: Collection<F, M>) => unknown): Query<F, M, Many>;
+  /**
+   * Says what each role may do. Nothing else is allowed, except to the admin.
+   * @example Pets.access({ user: { read: { where: (pet, me) => pet.ownerId === me.userId } } })
+   */
+  access(rules: AccessRules<F, M>): Query<F, M, Many>;
 
   /** Each row with its matches, or with nulls if it has none. Where both sides have a field, this side's is kept. */
   leftJoin<Q extends AnyQuery>(other: Callback<Row<F, M>, Q>): Join<F, M, Q, 'right'>;
@@ -126,6 +135,10 @@ export interface CollectionMethods<in out F, in out M> extends Operators<F, M, t
   check(name: string, sql: string): Collection<F, M>;
   /** @example persist<User>().defaults({ age: 0, createdAt: sql`now()` }) */
   defaults<K extends Name<F>>(values: { [P in K]: F[P] | Sql }): Collection<F, M | { optional: K }>;
+  /** Makes each row an account that signs in with a password. The hash leaves the collection. */
+  passwordAccounts<H extends ValueName<F>>(
+    options: AccountOptions<ValueName<F>, H>,
+  ): Collection<Flat<Omit<F, H>>, M | { accounts: true }>;
 
   /** @example Users.filter((user) => user.age >= 18) */
   filter(condition: Callback<Row<F, M>>): Collection<F, M>;

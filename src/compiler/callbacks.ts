@@ -37,6 +37,39 @@ function isUndefined(node: ts.Node): boolean {
   return ts.isIdentifier(node) && node.text === 'undefined';
 }
 
+const SCALARS = [
+  ['string', ts.TypeFlags.StringLike],
+  ['number', ts.TypeFlags.NumberLike],
+  ['boolean', ts.TypeFlags.BooleanLike],
+] as const;
+
+/** Whether the node may be a part of some JSON, in a place where the type of that part decides the SQL. */
+function needsType(node: ts.Node): node is ts.Expression {
+  const mayBeJson =
+    ts.isIdentifier(node) ||
+    ts.isPropertyAccessExpression(node) ||
+    ts.isElementAccessExpression(node) ||
+    isWrapper(node);
+  const { parent } = node;
+  if (!mayBeJson) return false;
+  if (ts.isBinaryExpression(parent)) return ['+', '??', '&&', '||'].includes(parent.operatorToken.getText());
+  if (ts.isConditionalExpression(parent)) return parent.condition !== node;
+  if (ts.isCallExpression(parent)) return parent.expression !== node;
+  if (ts.isPropertyAssignment(parent)) return parent.initializer === node;
+  if (ts.isArrowFunction(parent)) return parent.body === node;
+  return ts.isShorthandPropertyAssignment(parent) || ts.isReturnStatement(parent);
+}
+
+/** Syntax that leaves a value as it is. */
+function isWrapper(node: ts.Node): node is ts.Expression & { readonly expression: ts.Expression } {
+  return (
+    ts.isParenthesizedExpression(node) ||
+    ts.isNonNullExpression(node) ||
+    ts.isAssertionExpression(node) ||
+    ts.isSatisfiesExpression(node)
+  );
+}
+
 function alwaysReturns(node: ts.Statement): boolean {
   if (ts.isBlock(node)) return node.statements.some(alwaysReturns);
   if (ts.isIfStatement(node))
@@ -48,6 +81,7 @@ export class CallbackLowering {
   /** `name` is the file as errors show it when there is no source map. */
   constructor(
     private readonly edits: Edits,
+    private readonly checker: ts.TypeChecker,
     private readonly name: string,
   ) {}
 
@@ -109,6 +143,16 @@ export class CallbackLowering {
     this.#check(node);
     ts.forEachChild(node, (child) => this.#visit(child));
     this.#lower(node);
+    if (needsType(node)) this.#stateType(node);
+  }
+
+  #stateType(node: ts.Expression): void {
+    const type = this.checker.getTypeAtLocation(node).getNonNullableType();
+    const members = type.isUnion() ? type.types : [type];
+    const [kind] = SCALARS.find(([, flags]) => members.every((member) => member.flags & flags)) ?? [];
+    if (!kind) return;
+    const label = ts.isShorthandPropertyAssignment(node.parent) ? `[${JSON.stringify(node.getText())}]:` : '';
+    this.edits.wrap(node, `${label} ${RUNTIME}.typed(`, `, '${kind}')`);
   }
 
   #check(node: ts.Node): void {
@@ -185,13 +229,7 @@ export class CallbackLowering {
   #call(node: ts.CallExpression | ts.TaggedTemplateExpression): void {
     const callee = ts.isCallExpression(node) ? node.expression : node.tag;
     let inner: ts.Expression = callee;
-    while (
-      ts.isParenthesizedExpression(inner) ||
-      ts.isNonNullExpression(inner) ||
-      ts.isAssertionExpression(inner) ||
-      ts.isSatisfiesExpression(inner)
-    )
-      inner = inner.expression;
+    while (isWrapper(inner)) inner = inner.expression;
     // Wrapping ends an optional chain, so the call must start it again.
     const resume = ts.isCallExpression(node) && ts.isOptionalChain(node) && !node.questionDotToken ? '?.' : '';
     if (!ts.isPropertyAccessExpression(inner) && !ts.isElementAccessExpression(inner)) {

@@ -49,7 +49,7 @@ export class Compiler {
 
     const checker = this.#program.checkerFor(file);
     const edits = new Edits(file);
-    const callbacks = new CallbackLowering(edits, relative(this.#root, path));
+    const callbacks = new CallbackLowering(edits, checker, relative(this.#root, path));
     const lowered: ts.Node[] = [];
     const isInside = (node: ts.Node, outer?: ts.Node): boolean =>
       outer !== undefined && node.pos >= outer.pos && node.end <= outer.end;

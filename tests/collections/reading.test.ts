@@ -231,17 +231,15 @@ describe('joins', () => {
 describe('groups', () => {
   test('groupAll gives one row, even of no rows', async () => {
     const totals = (books: typeof Books) =>
-      books
-        .groupAll()
-        .extend((all) => ({
-          ...all,
-          books: count(),
-          signed: count(all.authorId),
-          pages: sum(all.pages),
-          mean: avg(all.pages),
-          first: min(all.title),
-          most: max(all.pages * 2),
-        }));
+      books.groupAll().extend((all) => ({
+        ...all,
+        books: count(),
+        signed: count(all.authorId),
+        pages: sum(all.pages),
+        mean: avg(all.pages),
+        first: min(all.title),
+        most: max(all.pages * 2),
+      }));
     expect(await totals(Books).get()).toEqual({
       books: 4,
       signed: 3,

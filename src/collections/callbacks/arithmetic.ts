@@ -2,8 +2,8 @@
 import { FLOAT8, INT8, NUMERIC, TEXT } from '../../model/column-type.js';
 import { and, binary, call, cast, equals, fixedText, ifElse, integer } from '../../query/expr.js';
 import type { Expr } from '../../query/tree.js';
-import { isWhole, NAN, notNaN, toNumber, toTerm, toText, widen } from './convert.js';
-import { isTerm, type Operand, type Term, termOf, untranslatable } from './term.js';
+import { isWhole, NAN, notNaN, toNumber, toTerm, toText, wholeType, widen } from './convert.js';
+import { type Operand, type Term, termOf, untranslatable } from './term.js';
 
 export type Arithmetic = '+' | '-' | '*' | '/' | '%' | '**';
 
@@ -35,8 +35,8 @@ export function calculate(left: Operand, operator: Arithmetic, right: Operand): 
       return numberTerm(unlessZero(binary(x, '*', fixedText('Infinity', FLOAT8), FLOAT8), quotient));
     }
     case '%': {
-      const exactly = (term: Term): Expr => (whole ? cast(term.expr, INT8) : cast(cast(term.expr, TEXT), NUMERIC));
-      const type = whole ? INT8 : NUMERIC;
+      const type = whole ? wholeType([a, b]) : NUMERIC;
+      const exactly = ({ expr }: Term): Expr => cast(whole ? expr : cast(expr, TEXT), type);
       const remainder = binary(exactly(a), '%', call('nullif', [exactly(b), integer(0)], type), type);
       const isSafe = whole && right.kind === 'plain' && Number(right.value) !== 0;
       return numberTerm(isSafe ? remainder : unlessZero(NAN, cast(remainder, FLOAT8)));
@@ -48,14 +48,12 @@ export function calculate(left: Operand, operator: Arithmetic, right: Operand): 
 
 /** Whether `+` joins these as strings, rather than adding them. */
 function joinsText(left: Operand, right: Operand): boolean {
-  const terms = [left, right].filter((side) => side.kind !== 'untyped').map((side) => toTerm(side, FLOAT8));
+  const kinds = [left, right].map((side) => toTerm(side, FLOAT8).kind);
   const hint = 'To add, wrap it in Number() or use the sql tag. To join strings, use a template literal.';
-  if ([left, right].some((side) => isTerm(side) && side.kind === 'exact')) {
-    throw untranslatable('+ on a bigint or numeric, which is a string in JavaScript,', hint);
-  }
-  if (terms.some(({ kind }) => kind === 'string' || kind === 'date')) return true;
-  if (terms.every(({ kind }) => kind === 'json')) throw untranslatable('+ on two values of unknown type', hint);
-  return false;
+  if (kinds.includes('exact')) throw untranslatable('+ on a bigint or numeric, which is a string in JavaScript,', hint);
+  if (kinds.includes('string')) return true;
+  if (kinds.includes('json')) throw untranslatable('+ on JSON of unknown type', hint);
+  return kinds.includes('date');
 }
 
 export function negative(operand: Operand): Term {
@@ -72,14 +70,16 @@ function rounding(round: (value: Expr) => Expr): (operands: readonly Operand[]) 
 function extreme(name: 'least' | 'greatest'): (operands: readonly Operand[]) => Term {
   return (operands) => {
     const terms = operands.map(toNumber);
-    if (terms.every(isWhole))
+    if (terms.every(isWhole)) {
+      const type = wholeType(terms);
       return numberTerm(
         call(
           name,
-          terms.map(({ expr }) => cast(expr, INT8)),
-          INT8,
+          terms.map(({ expr }) => cast(expr, type)),
+          type,
         ),
       );
+    }
     const values = terms.map(({ expr }) => widen(expr));
     return numberTerm(ifElse(and(values.map(notNaN)), call(name, values, FLOAT8), NAN));
   };

@@ -1,10 +1,10 @@
 // `?:`, `&&`, `||` and `??` on symbolic values. Both sides are known, and PostgreSQL picks one for each row.
-import { type ColumnType, INT8, NUMERIC, unbounded } from '../../model/column-type.js';
+import { type ColumnType, NUMERIC, unbounded } from '../../model/column-type.js';
 import { and, cast, coalesce, FALSE, ifElse, isNull, nullOf, or, TRUE } from '../../query/expr.js';
 import type { Expr } from '../../query/tree.js';
 import { canHold, sameType } from './compare.js';
 import { toValue } from './composite.js';
-import { captured, isNullish, isWhole, stringOf, toJson, toTerm, toTest, widen } from './convert.js';
+import { captured, isNullish, isWhole, stringOf, toJson, toTerm, toTest, wholeType, widen } from './convert.js';
 import { booleanOf, isTerm, type Operand, type Symbolic, type Term, termOf } from './term.js';
 
 /** An operand as a term, of `other`'s type if it has none of its own or is a string that the type can hold. */
@@ -24,12 +24,12 @@ function unify(first: Operand, second: Operand): [Term, Term] {
   const pair: [Term, Term] = [beside(first, second), beside(second, first)];
   const [a, b] = pair;
   const each = (convert: (term: Term) => Expr, kind = a.kind): [Term, Term] => [
-    { ...a, kind, expr: convert(a) },
-    { ...b, kind, expr: convert(b) },
+    { kind, expr: convert(a), absent: a.absent },
+    { kind, expr: convert(b), absent: b.absent },
   ];
   const castTo = (type: ColumnType): [Term, Term] => each(({ expr }) => cast(expr, type));
   if (a.kind === b.kind && sameType(a.expr.type, b.expr.type)) return pair;
-  if (pair.every(isWhole)) return castTo(INT8);
+  if (pair.every(isWhole)) return castTo(wholeType(pair));
   if (pair.every(({ kind }) => kind === 'number')) return each(({ expr }) => widen(expr));
   if (pair.every(({ kind }) => kind === 'exact')) return castTo(NUMERIC);
   if (pair.every(({ kind }) => kind === 'string' || kind === 'exact')) return each(stringOf, 'string');

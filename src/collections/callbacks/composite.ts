@@ -3,7 +3,6 @@ import {
   type ArrayType,
   type ColumnType,
   familyOf,
-  INT4,
   isBuiltin,
   JSONB,
   TEXT,
@@ -12,7 +11,7 @@ import {
 import { binary, call, cast, fixedText, ifElse, isPlainObject, parameter } from '../../query/expr.js';
 import type { Expr } from '../../query/tree.js';
 import { sameType } from './compare.js';
-import { captured, fits, isWhole, jsonKind, jsonText, stringOf, toJson, toTerm } from './convert.js';
+import { captured, fits, isWhole, jsonKind, jsonText, stringOf, toJson, toTerm, widen } from './convert.js';
 import {
   describe,
   holdsSymbolic,
@@ -105,10 +104,10 @@ function buildJsonObject(object: Record<string, unknown>): Expr {
   );
 }
 
-/** A callback's value as a field. Whole numbers are worked out as int8, which would be returned as a string. */
+/** A callback's value as a field. Whole numbers are added as int8, which would be returned as a string. */
 export function toField(operand: Operand): Expr {
   const term = toValue(operand);
-  return term.kind === 'number' && isBuiltin(term.expr.type, 'int8') ? cast(term.expr, INT4) : term.expr;
+  return term.kind === 'number' && isBuiltin(term.expr.type, 'int8') ? widen(term.expr) : term.expr;
 }
 
 /** A value, plain or symbolic, to write to a column of this type. */

@@ -7,6 +7,7 @@ import {
   FLOAT8,
   familyOf,
   INT4,
+  INT8,
   isBuiltin,
   JSONB,
   NUMERIC,
@@ -121,6 +122,11 @@ export function isWhole({ kind, expr }: Term): boolean {
   return kind === 'number' && !isBuiltin(expr.type, 'float4', 'float8');
 }
 
+/** The narrowest type that holds all of these whole numbers. */
+export function wholeType(terms: readonly Term[]): ColumnType {
+  return terms.some(({ expr }) => isBuiltin(expr.type, 'int8')) ? INT8 : INT4;
+}
+
 /** PostgreSQL takes NaN as equal to itself and greater than all else, so comparisons must rule it out. */
 export function notNaN(expr: Expr): Expr {
   const isFloat = isBuiltin(expr.type, 'float4', 'float8');
@@ -140,6 +146,21 @@ export function jsonKind(json: Expr, kind: string): Expr {
 /** A JSON string without its quotes, or any other JSON as it is written. */
 export function jsonText(json: Expr): Expr {
   return { ...binary(json, '#>>', fixedText('{}', arrayOf(TEXT)), TEXT), nullable: true };
+}
+
+const SCALAR_TYPES = { string: TEXT, number: FLOAT8, boolean: BOOL };
+
+export type Scalar = keyof typeof SCALAR_TYPES;
+
+/** JSON as the scalar that its TypeScript type says it is. JSON of another kind gives null. */
+export function jsonAs({ expr, absent }: Term, kind: Scalar): Term {
+  const type = SCALAR_TYPES[kind];
+  return {
+    kind,
+    expr: ifElse(jsonKind(expr, kind), cast(jsonText(expr), type), nullOf(type)),
+    absent,
+    json: comparable(expr),
+  };
 }
 
 /** Where the value is null or undefined. */
@@ -247,6 +268,7 @@ export function toJson(operand: Operand): Expr {
   const term = toTerm(operand, JSONB);
   const { kind, expr } = term;
   if (kind === 'json') return comparable(expr);
+  if (term.json) return term.json;
   const inner = expr.type.kind === 'array' ? termOf({ ...expr, type: expr.type.element }).kind : kind;
   if (inner === 'date' || inner === 'bytes') {
     throw untranslatable(`Mixing ${describe({ kind: inner, expr })} with other types, or putting it in JSON,`);

@@ -20,6 +20,7 @@ import { chained } from './choice.js';
 import { canHold, matches } from './compare.js';
 import {
   captured,
+  fits,
   isNullish,
   jsonKind,
   millisecondsOf,
@@ -173,7 +174,10 @@ export function callMethod(term: Term, name: string, args: readonly Operand[]): 
   const result = apply(isText ? STRING_METHODS : {}, () => stringOf(term), toText);
   const [item] = args;
   if (kind !== 'json' || name !== 'includes' || !item) return chained(term, termOf(result));
-  const inList = binary(comparable(expr), '@>', call('jsonb_build_array', [toJson(item)], JSONB));
+  const isNeverInJson = item.kind === 'plain' && !fits(JSONB, item.value);
+  const inList = isNeverInJson
+    ? FALSE
+    : binary(comparable(expr), '@>', call('jsonb_build_array', [toJson(item)], JSONB));
   return chained(term, termOf(ifElse(jsonKind(expr, 'array'), inList, result)));
 }
 

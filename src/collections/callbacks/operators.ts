@@ -5,7 +5,7 @@ import { type Arithmetic, calculate, concatenate, negative } from './arithmetic.
 import { choose, junction, orIfNullish } from './choice.js';
 import { inOrder, isOrdered, isUndefined, looselyEqual, negate, type Order, strictlyEqual } from './compare.js';
 import { spreadOf } from './composite.js';
-import { toNumber, toTest } from './convert.js';
+import { jsonAs, type Scalar, toNumber, toTest } from './convert.js';
 import { expose } from './stand-ins.js';
 import { booleanOf, describe, holdsSymbolic, isTerm, operandOf, untranslatable } from './term.js';
 
@@ -90,6 +90,12 @@ export function spread(value: unknown, into: 'array' | 'object'): unknown {
   const operand = operandOf(value);
   if (value instanceof Stateful) throw untranslatable('Spreading a query', 'Make it a field first, and spread that.');
   return isTerm(operand) ? spreadOf(operand, into) : value;
+}
+
+/** Tells a value what its static type is, which only a part of some JSON does not know already. */
+export function typed(value: unknown, kind: Scalar): unknown {
+  const operand = operandOf(value);
+  return operand.kind === 'json' ? expose(jsonAs(operand, kind)) : value;
 }
 
 /** Guards an operand of syntax that has no meaning in SQL, such as `typeof`. */

@@ -17,6 +17,8 @@ export interface Term {
   readonly test?: Expr;
   /** When a null `expr` stands for `undefined`, as after `?.` or for a key that some JSON lacks. */
   readonly absent?: Expr;
+  /** The JSON that a scalar was read from, which goes back into JSON as it is. */
+  readonly json?: Expr;
 }
 
 /** A session value or an `sql` fragment, which takes its type from where it is used. */
