@@ -19,6 +19,14 @@ export function setDefaultDatabase(database: Database | undefined): void {
   fallback = database && { database, executor: database };
 }
 
+/** Makes it the default unless there is one. The function that it gives undoes that. */
+export function offerDefaultDatabase(database: Database): () => void {
+  fallback ??= { database, executor: database };
+  return () => {
+    if (fallback?.database === database) fallback = undefined;
+  };
+}
+
 /** Everything that `work` starts, however deep, runs on `ambient`. */
 export function withAmbient<T>(ambient: Ambient, work: () => T): T {
   return scoped.run(ambient, work);

@@ -1,7 +1,8 @@
+import { Socket } from 'node:net';
 import pg from 'pg';
-import { ScribeError } from '../model/errors.js';
+import { limitExceeded, ScribeError } from '../model/errors.js';
 import type { Bindings } from '../query/tree.js';
-import { BEGIN, COMMIT, ROLLBACK, SESSION_SETUP } from '../sql/session.js';
+import { BEGIN, COMMIT, ROLLBACK, sessionSetup } from '../sql/session.js';
 import { bind, type Statement } from '../sql/statement.js';
 import { connectError, statementError } from './errors.js';
 import { PreparedStatements } from './prepared.js';
@@ -20,6 +21,10 @@ export interface Executor {
 
 export interface DatabaseOptions {
   readonly poolSize?: number;
+  /** PostgreSQL stops a statement that runs for longer. */
+  readonly statementTimeoutMs?: number;
+  /** A statement that sends back more is cut off, before it can fill the heap. */
+  readonly maxResultBytes?: number;
   /** Sees each statement before it is sent. */
   readonly onStatement?: (text: string) => void;
 }
@@ -29,30 +34,40 @@ const AS_TEXT = { getTypeParser: () => (text: string) => text } as pg.CustomType
 
 export class Database implements Executor {
   readonly url: string;
+  readonly poolSize: number;
+  readonly #options: DatabaseOptions;
   readonly #pool: pg.Pool;
   readonly #prepared = new PreparedStatements();
-  readonly #onStatement: DatabaseOptions['onStatement'];
+  readonly #sockets = new Set<Socket>();
+  readonly #received = new WeakMap<object, { bytes: number }>();
 
-  constructor(url: string, { poolSize = 10, onStatement }: DatabaseOptions = {}) {
+  constructor(url: string, options: DatabaseOptions = {}) {
     if (!/^postgres(ql)?:\/\//.test(url) || !URL.canParse(url.replace('@/', '@localhost/'))) {
       throw new ScribeError('INVALID_SETTING', 'The database URL is not a PostgreSQL URL.', {
         hint: 'Write it as postgres://user:password@host:5432/database, with special characters percent-encoded.',
       });
     }
     this.url = url;
-    this.#onStatement = onStatement;
+    this.poolSize = options.poolSize ?? 10;
+    this.#options = options;
     this.#pool = new pg.Pool({
       connectionString: url,
-      max: poolSize,
+      max: this.poolSize,
       connectionTimeoutMillis: CONNECT_TIMEOUT_MS,
       idleTimeoutMillis: 60_000,
       allowExitOnIdle: true,
       keepAlive: true,
       fallback_application_name: 'scribe',
+      stream: () => {
+        const socket = new Socket();
+        this.#sockets.add(socket.once('close', () => this.#sockets.delete(socket)));
+        return socket;
+      },
       onConnect: async (client) => {
         // A broken connection also fails its current or next statement, which is where it is reported.
         client.on('error', () => {});
-        await client.query(SESSION_SETUP);
+        this.#meter(client as pg.Client);
+        await client.query(sessionSetup(options.statementTimeoutMs));
       },
     });
     this.#pool.on('error', () => {});
@@ -126,6 +141,36 @@ export class Database implements Executor {
     if (!this.#pool.ending) await this.#pool.end();
   }
 
+  /** Another pool like this one. */
+  fork(poolSize: number): Database {
+    return new Database(this.url, { ...this.#options, poolSize });
+  }
+
+  /** Closes every connection at once, failing whatever is running. It does not wait for the network. */
+  destroy(): void {
+    this.close().catch(() => {});
+    for (const socket of this.#sockets) socket.destroy();
+  }
+
+  #meter(client: pg.Client): void {
+    const { maxResultBytes } = this.#options;
+    if (maxResultBytes === undefined) return;
+    const received = { bytes: 0 };
+    this.#received.set(client, received);
+    const { stream } = client.connection;
+    stream.on('data', (chunk: Buffer) => {
+      received.bytes += chunk.length;
+      if (received.bytes > maxResultBytes)
+        stream.destroy(limitExceeded('maxResultBytes', maxResultBytes, 'The result'));
+    });
+  }
+
+  #starting(client: pg.PoolClient, text: string): void {
+    const received = this.#received.get(client);
+    if (received) received.bytes = 0;
+    this.#options.onStatement?.(text);
+  }
+
   async #connect(): Promise<pg.PoolClient> {
     try {
       return await this.#pool.connect();
@@ -140,7 +185,7 @@ export class Database implements Executor {
 
   async #run(client: pg.PoolClient, statement: Statement, values: (string | null)[]): Promise<TextRow[]> {
     const { text, parameters } = statement;
-    this.#onStatement?.(text);
+    this.#starting(client, text);
     const name = this.#prepared.nameFor(client, statement);
     try {
       const config = { name, text, values, rowMode: 'array', types: AS_TEXT, queryMode: 'extended' } as const;
@@ -160,7 +205,7 @@ export class Database implements Executor {
   }
 
   async #send(client: pg.PoolClient, text: string, values?: readonly unknown[]): Promise<pg.QueryResult> {
-    this.#onStatement?.(text);
+    this.#starting(client, text);
     try {
       const results = await client.query(text, values && [...values]);
       return Array.isArray(results) ? results.at(-1) : results;

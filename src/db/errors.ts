@@ -37,6 +37,8 @@ export function statementError(error: unknown, pathOf?: (position: number) => st
   if (!(error instanceof pg.DatabaseError) || /^(08(?!P01)|57P0)/.test(error.code ?? '')) {
     return new ScribeError('DATABASE_UNAVAILABLE', 'The connection to the database was lost.', options);
   }
+  // A failed constraint quotes the row, and a password's hash must not reach a log.
+  error.detail &&= error.detail.replace(/\$(argon2|2[aby])\S*/g, '[hash]');
   const { code = '', constraint, table, column } = error;
   const violated = { cause: error, details: { constraint } };
   switch (code) {

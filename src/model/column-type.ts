@@ -24,6 +24,8 @@ const FAMILIES = {
 
 export type BuiltinName = keyof typeof FAMILIES;
 
+export const BUILTIN_NAMES = Object.keys(FAMILIES) as BuiltinName[];
+
 export interface BuiltinType {
   readonly kind: 'builtin';
   readonly name: BuiltinName;

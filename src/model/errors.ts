@@ -6,6 +6,7 @@ export type ErrorCode =
   | 'INVALID_SETTING'
   | 'PORT_UNAVAILABLE'
   // What a caller sent
+  | 'BAD_REQUEST'
   | 'BAD_USER_INPUT'
   | 'UNAUTHENTICATED'
   | 'FORBIDDEN'
@@ -48,6 +49,13 @@ export class ScribeError extends Error {
 /** An error in the argument at `path`, such as `where.age._gt`. */
 export function badInput(path: string, problem: string, hint?: string): ScribeError {
   return new ScribeError('BAD_USER_INPUT', `${path} ${problem}.`, { hint, details: { argument: path } });
+}
+
+/** `what` is the thing that is too large, such as "The query's depth". */
+export function limitExceeded(limit: string, most: number, what: string): ScribeError {
+  return new ScribeError('LIMIT_EXCEEDED', `${what} is above the limit ${limit}, which is ${most}.`, {
+    details: { limit },
+  });
 }
 
 export function invalidModel(where: string, problem: string, hint?: string): ScribeError {

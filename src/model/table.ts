@@ -55,6 +55,20 @@ export interface Check {
   readonly sql: string;
 }
 
+/** Makes a table's rows accounts that sign in with a password. */
+export interface Accounts {
+  /** The unique field that an account signs in with. */
+  readonly name: string;
+  /** The field that holds the password's hash. No query can name it. */
+  readonly hash: string;
+  /** The role of every account, unless `roleField` holds each one's own. */
+  readonly role: string;
+  readonly roleField?: string;
+  /** The other fields that a new account may give. Absent, there is no sign-up mutation. */
+  readonly signUp?: readonly string[];
+  readonly tokenSeconds: number;
+}
+
 export interface Table extends QualifiedName {
   /** The model's name, which is also its GraphQL type. */
   readonly model: string;
@@ -68,6 +82,7 @@ export interface Table extends QualifiedName {
   readonly foreignKeys: readonly ForeignKey[];
   readonly indexes: readonly Index[];
   readonly checks: readonly Check[];
+  readonly accounts?: Accounts;
   readonly renamedFrom?: string;
   readonly description?: string;
 }

@@ -1,10 +1,19 @@
 // Nested inserts, a level at a time: the number of statements follows the input's shape, not its size.
 import type { Column } from '../model/table.js';
-import { type InsertChange, type NestedInsert, type NewRow, toInsert } from '../query/change.js';
+import { type Association, type InsertChange, type NestedInsert, type NewRow, toInsert } from '../query/change.js';
 import { columnOf, parameter } from '../query/expr.js';
 import { type Link, linksOf, type Reference, referencesTo, unlinkable } from '../query/links.js';
-import { type Assignments, type Bindings, Encoded, type Expr, type OnConflict } from '../query/tree.js';
-import { upsertGroups } from '../query/upsert.js';
+import { filter } from '../query/relation.js';
+import {
+  type Assignments,
+  type Bindings,
+  Encoded,
+  type Expr,
+  type OnConflict,
+  type TableSource,
+} from '../query/tree.js';
+import { unmatchedBy, upsertGroups } from '../query/upsert.js';
+import { childrenOf } from '../query/written.js';
 import { toParameter } from '../sql/statement.js';
 import type { Writer, WrittenRow } from './writer.js';
 
@@ -29,7 +38,7 @@ export async function insertReferenced(
   rows: readonly NewRow[],
 ): Promise<Assignments[]> {
   const keys = references.map(({ to }) => columnOf(target.relation.base.row, to));
-  const written = await insertLevel(writer, { ...target, kind: 'insert', rows }, keys, true);
+  const written = rows.length > 0 ? await insertLevel(writer, { ...target, kind: 'insert', rows }, keys, true) : [];
   return written.map((row) => {
     if (!row) throw unlinkable(target, 'its row was not written', SKIPPED_HINT);
     return new Map(references.map(({ from }, index) => cell(from, row.extras[index])));
@@ -51,6 +60,21 @@ export function linked(
 
 export async function insertChildren(writer: Writer, target: Target, rows: readonly NewRow[]): Promise<void> {
   if (rows.length > 0) await insertLevel(writer, { ...target, kind: 'insert', rows }, [], true);
+}
+
+/** Removes the parents' children that none of `kept` would merge into. */
+export function removeOthers(
+  writer: Writer,
+  { relation }: Association,
+  kept: readonly NewRow[],
+  parent: TableSource,
+  parents: readonly string[],
+): Promise<void> {
+  const unmatched = unmatchedBy(
+    relation,
+    kept.map((row) => row.values),
+  );
+  return writer.remove(childrenOf(filter(relation, unmatched), parent, parents));
 }
 
 function cell(column: Column, text: string | null = null): [Column, Expr] {
@@ -75,7 +99,8 @@ async function insertLevel(
       continue;
     }
     const keys = await insertReferenced(writer, target, references, [...byParent.values()].flat());
-    for (const [position, parent] of [...byParent.keys()].entries()) {
+    const referring = [...byParent].flatMap(([parent, own]) => own.map(() => parent));
+    for (const [position, parent] of referring.entries()) {
       values[parent] = new Map([...(values[parent] ?? []), ...(keys[position] ?? [])]);
     }
   }
@@ -86,6 +111,10 @@ async function insertLevel(
   let start = extras.length;
   for (const { target, links, byParent } of children) {
     if (written.includes(undefined)) throw unlinkable(target, 'a parent was not written', SKIPPED_HINT);
+    if (change.conflict && target.conflict === 'upsert') {
+      for (const [parent, own] of byParent)
+        await removeOthers(writer, target, own, base, [written[parent]?.record ?? '']);
+    }
     const rows = [...byParent].flatMap(([parent, own]) =>
       linked(target, own, links, written[parent]?.extras.slice(start, start + links.length) ?? []),
     );
@@ -99,7 +128,7 @@ function byTarget(rows: readonly NewRow[]): Map<Target, Map<number, readonly New
   const targets = new Map<Target, Map<number, readonly NewRow[]>>();
   for (const [index, row] of rows.entries()) {
     for (const { target, rows: children } of row.nested) {
-      if (children.length > 0) targets.set(target, (targets.get(target) ?? new Map()).set(index, children));
+      targets.set(target, (targets.get(target) ?? new Map()).set(index, children));
     }
   }
   return targets;

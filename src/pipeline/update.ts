@@ -4,9 +4,9 @@ import { exists, not, nullOf } from '../query/expr.js';
 import { linksOf, type Reference, referencesTo } from '../query/links.js';
 import { filter, type Relation } from '../query/relation.js';
 import type { Assignments } from '../query/tree.js';
-import { unmatchedBy, upsertGroups } from '../query/upsert.js';
+import { upsertGroups } from '../query/upsert.js';
 import { childrenOf, narrowedTo } from '../query/written.js';
-import { insertChildren, insertReferenced, linked } from './insert.js';
+import { insertChildren, insertReferenced, linked, removeOthers } from './insert.js';
 import { recordsOf, type Writer } from './writer.js';
 
 /** Gives the updated rows, as they are once everything nested is written. */
@@ -32,13 +32,7 @@ export async function updateRows(writer: Writer, { relation, set, nested }: Upda
       await writer.remove(childrenOf(change.relation, base, records));
     } else {
       const target = targetOf(association, change);
-      if (change.kind === 'replace') {
-        const unmatched = unmatchedBy(
-          association.relation,
-          change.rows.map((row) => row.values),
-        );
-        await writer.remove(childrenOf(filter(association.relation, unmatched), base, records));
-      }
+      if (change.kind === 'replace') await removeOthers(writer, association, change.rows, base, records);
       const rows = parents.flatMap((parent) => linked(target, change.rows, links, parent.extras.slice(offset, start)));
       await insertChildren(writer, target, rows);
     }

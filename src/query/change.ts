@@ -27,6 +27,7 @@ export interface NewRow {
 
 /** Nested inserts that share one `target` object are written together, whatever their parents. */
 export interface NestedInsert {
+  /** With `upsert`, the rows replace the children that an existing parent had. */
   readonly target: Omit<InsertChange, 'kind' | 'rows'> & Association;
   readonly rows: readonly NewRow[];
 }

@@ -46,6 +46,7 @@ export function tableRelation(table: Table): Relation {
   const base: TableSource = { kind: 'table', row: Symbol(table.model), table };
   const fields = new Map<string, Field>();
   for (const column of table.columns) {
+    if (column.field === table.accounts?.hash) continue;
     const expr = columnOf(base.row, column);
     fields.set(column.field, { kind: 'value', expr, private: false, description: column.description });
   }

@@ -48,7 +48,12 @@ export const UNRESTRICTED: RulesId = {};
 export function sessionValue(name: string): Deferred {
   return new Deferred(({ session }) => {
     const value = session && Object.hasOwn(session, name) ? session[name] : undefined;
-    if (value !== undefined && value !== null) return value;
+    if (value !== undefined && value !== null) return Array.isArray(value) ? value.map(asText) : asText(value);
     throw new ScribeError('FORBIDDEN', `A rule needs the session value "${name}", which the caller does not have.`);
   });
+}
+
+/** As text, a numeric claim fits a text column as well as a numeric one. */
+function asText(value: unknown): unknown {
+  return typeof value === 'number' && Math.abs(value) <= Number.MAX_SAFE_INTEGER ? String(value) : value;
 }

@@ -1,0 +1,101 @@
+// From a request's headers to who is calling. Credentials that fail are refused, never taken for anonymous.
+import { hash, timingSafeEqual } from 'node:crypto';
+import type { IncomingHttpHeaders } from 'node:http';
+import { ScribeError } from '../model/errors.js';
+import { camelCase } from '../model/names.js';
+import { ADMIN } from '../query/role.js';
+import { ANONYMOUS, type Authenticate, type Identity, unauthenticated, validSession } from './session.js';
+import type { Tokens } from './tokens.js';
+
+export interface IdentifyOptions {
+  readonly adminSecret?: string;
+  readonly tokens: Tokens;
+  readonly authenticate?: Authenticate;
+  /** For development on loopback: a caller with no credentials is the admin. */
+  readonly trustEveryone: boolean;
+}
+
+export type Identify = (headers: IncomingHttpHeaders) => Identity | Promise<Identity>;
+
+const PREFIX = 'x-scribe-';
+const SECRET_HEADER = `${PREFIX}admin-secret`;
+const ROLE_HEADER = `${PREFIX}role`;
+const MIN_SECRET_LENGTH = 16;
+
+const AS_ADMIN: Identity = { session: { role: ADMIN.name } };
+const AS_ANONYMOUS: Identity = { session: { role: ANONYMOUS } };
+
+export function identifier({ adminSecret, tokens, authenticate, trustEveryone }: IdentifyOptions): Identify {
+  if (adminSecret !== undefined && adminSecret.length < MIN_SECRET_LENGTH) {
+    throw new ScribeError(
+      'INVALID_SETTING',
+      `SCRIBE_ADMIN_SECRET must be at least ${MIN_SECRET_LENGTH} characters long.`,
+      {
+        hint: 'Make one with: openssl rand -base64 32',
+      },
+    );
+  }
+  // Digests have one length, so the comparison's time says nothing of the secret's.
+  const digest = (text: string): Buffer => hash('sha256', text, 'buffer');
+  const expected = adminSecret === undefined ? undefined : digest(adminSecret);
+  const withoutCredentials = (headers: IncomingHttpHeaders): Identity =>
+    trustEveryone ? actingAs(headers) : ownRole(AS_ANONYMOUS, headers);
+
+  const custom = async (authenticator: Authenticate, headers: IncomingHttpHeaders): Promise<Identity> => {
+    let session: unknown;
+    try {
+      session = await authenticator({ headers });
+    } catch (error) {
+      if (error instanceof ScribeError && error.code !== 'UNAUTHENTICATED') throw error;
+      throw error instanceof ScribeError ? error : unauthenticated('The credentials were refused.');
+    }
+    if (session === undefined || session === null) return withoutCredentials(headers);
+    const valid = validSession(session, 'authenticate');
+    return ownRole(
+      { session: valid, expiresAt: typeof valid.exp === 'number' ? valid.exp * 1000 : undefined },
+      headers,
+    );
+  };
+
+  return (headers) => {
+    const secret = headers[SECRET_HEADER];
+    if (secret !== undefined) {
+      const matches = expected ? timingSafeEqual(digest(String(secret)), expected) : trustEveryone;
+      if (!matches) throw unauthenticated('The admin secret is wrong.');
+      return actingAs(headers);
+    }
+    if (authenticate) return custom(authenticate, headers);
+    const { authorization } = headers;
+    if (!authorization) return withoutCredentials(headers);
+    const token = /^Bearer +(\S+)$/i.exec(authorization)?.[1];
+    if (!token) throw unauthenticated('The Authorization header must be "Bearer" and a token.');
+    const identity = tokens.verify(token);
+    return identity instanceof Promise
+      ? identity.then((verified) => ownRole(verified, headers))
+      : ownRole(identity, headers);
+  };
+}
+
+/** The admin can take any role and session, as in `x-scribe-role: user` and `x-scribe-user-id: 7`. */
+function actingAs(headers: IncomingHttpHeaders): Identity {
+  if (headers[ROLE_HEADER] === undefined) return AS_ADMIN;
+  const values = Object.entries(headers)
+    .filter(([name]) => name.startsWith(PREFIX) && name !== SECRET_HEADER)
+    .map(([name, value]) => [camelCase(name.slice(PREFIX.length)), listOrText(String(value))]);
+  return { session: validSession(Object.fromEntries(values), ROLE_HEADER) };
+}
+
+function listOrText(text: string): unknown {
+  if (!/^(\[.*\]|true|false)$/.test(text)) return text;
+  try {
+    return JSON.parse(text);
+  } catch {
+    return text;
+  }
+}
+
+function ownRole(identity: Identity, headers: IncomingHttpHeaders): Identity {
+  const asked = headers[ROLE_HEADER];
+  if (asked === undefined || asked === identity.session.role) return identity;
+  throw new ScribeError('FORBIDDEN', `Only the admin secret allows ${ROLE_HEADER} to name another role.`);
+}

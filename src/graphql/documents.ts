@@ -1,0 +1,135 @@
+// Parsed and validated operations, and their plans. Both caches are bounded by size.
+import {
+  type DocumentNode,
+  type FragmentDefinitionNode,
+  GraphQLError,
+  type GraphQLObjectType,
+  getOperationAST,
+  Kind,
+  type OperationDefinitionNode,
+} from 'graphql';
+import { LRUCache } from 'lru-cache';
+import { ScribeError } from '../model/errors.js';
+import { ADMIN } from '../query/role.js';
+import { parseWithinLimits } from './execute/document-limits.js';
+import { type OperationPlan, planOperation } from './execute/operation-plan.js';
+import { validateDocument } from './execute/validation.js';
+import { type VariableDefinition, type Variables, variableDefinitions } from './execute/variables.js';
+import type { Limits } from './limits.js';
+import type { View } from './views.js';
+
+/** A validated operation, for one role. */
+export interface Operation {
+  readonly id: number;
+  readonly view: View;
+  readonly document: DocumentNode;
+  readonly node: OperationDefinitionNode;
+  readonly root: GraphQLObjectType;
+  readonly fragments: Readonly<Record<string, FragmentDefinitionNode>>;
+  readonly variables: readonly VariableDefinition[];
+}
+
+interface Checked {
+  readonly errors: readonly GraphQLError[];
+  readonly operations: Map<string | undefined, Operation>;
+}
+
+// In characters of source or SQL. The trees behind them take about a hundred bytes for each.
+const DOCUMENT_CHARACTERS = 400_000;
+const PLAN_CHARACTERS = 2_000_000;
+
+export class Documents {
+  readonly #parsed = new LRUCache<string, DocumentNode>({
+    maxSize: DOCUMENT_CHARACTERS,
+    maxEntrySize: DOCUMENT_CHARACTERS / 10,
+    sizeCalculation: (_, source) => source.length + 100,
+  });
+  readonly #checked = new WeakMap<DocumentNode, Map<View, Checked>>();
+  readonly #plans = new LRUCache<string, OperationPlan>({
+    maxSize: PLAN_CHARACTERS,
+    maxEntrySize: PLAN_CHARACTERS / 10,
+  });
+  #operations = 0;
+
+  constructor(
+    private readonly limits: Limits,
+    private readonly introspection: boolean,
+  ) {}
+
+  parse(source: string): DocumentNode {
+    let document = this.#parsed.get(source);
+    if (!document) {
+      document = parseWithinLimits(source, this.limits);
+      this.#parsed.set(source, document);
+    }
+    return document;
+  }
+
+  validate(view: View, document: DocumentNode): readonly GraphQLError[] {
+    return this.#check(view, document).errors;
+  }
+
+  /** Picks an operation from a valid document. */
+  operation(view: View, document: DocumentNode, name: string | undefined): Operation {
+    const { operations } = this.#check(view, document);
+    let operation = operations.get(name);
+    if (operation) return operation;
+    const node = getOperationAST(document, name);
+    const extensions = { code: 'OPERATION_RESOLUTION_FAILURE' };
+    if (!node)
+      throw new GraphQLError(
+        name
+          ? `There is no operation named ${JSON.stringify(name)}.`
+          : 'operationName must say which operation to run.',
+        { extensions },
+      );
+    const root = view.schema.getRootType(node.operation);
+    if (!root) throw new ScribeError('FORBIDDEN', `The role "${view.role.name}" has no ${node.operation} fields.`);
+    const fragments: Record<string, FragmentDefinitionNode> = Object.create(null);
+    for (const each of document.definitions)
+      if (each.kind === Kind.FRAGMENT_DEFINITION) fragments[each.name.value] = each;
+    operation = {
+      id: ++this.#operations,
+      view,
+      document,
+      node,
+      root,
+      fragments,
+      variables: variableDefinitions(view.schema, node),
+    };
+    operations.set(name, operation);
+    return operation;
+  }
+
+  plan({ id, view, document, node, root, fragments }: Operation, { shape, values }: Variables): OperationPlan {
+    const key = shape === undefined ? undefined : `${id}${shape}`;
+    let plan = key === undefined ? undefined : this.#plans.get(key);
+    if (plan) return plan;
+    plan = planOperation({ schema: view.schema, fragments, variables: values }, node, root, view.role);
+    // A plan keeps its document alive, even once that has left the other cache.
+    const size =
+      5 * (document.loc?.end ?? 0) +
+      10 * (key?.length ?? 0) +
+      (plan.kind === 'read' ? plan.read.statement.text.length : 0) +
+      1000;
+    if (key !== undefined) this.#plans.set(key, plan, { size });
+    return plan;
+  }
+
+  #check(view: View, document: DocumentNode): Checked {
+    let byView = this.#checked.get(document);
+    if (!byView) {
+      byView = new Map();
+      this.#checked.set(document, byView);
+    }
+    let checked = byView.get(view);
+    if (!checked) {
+      checked = {
+        errors: validateDocument(view.schema, document, this.introspection || view.role === ADMIN),
+        operations: new Map(),
+      };
+      byView.set(view, checked);
+    }
+    return checked;
+  }
+}

@@ -1,0 +1,106 @@
+// The generated schema: every root field, for the models that one role sees.
+import { GraphQLBoolean, type GraphQLNamedType, GraphQLObjectType, GraphQLSchema } from 'graphql';
+import { upperFirst } from '../../model/names.js';
+import { follow, openModel } from '../../query/model.js';
+import type { ServedAssociation, ServedModel, ServedModels } from '../../query/served.js';
+import { connectionField } from './connections.js';
+import { plainValues } from './filters.js';
+import { groupsField } from './groups.js';
+import { keyInputs, otherUniqueFields, primaryFields, rowWithKey } from './keys.js';
+import { mutationFields } from './mutations.js';
+import { type FieldConfig, type Fields, reading } from './plans.js';
+import { distinct, type Registry } from './registry.js';
+import { aggregateField, argumentsOf, listField, type Origin, oneField, parameterInputs } from './rows.js';
+import { streamField } from './streams.js';
+
+/** GraphQL needs a query type with a field, even for a role that can only write or call resolvers. */
+const PLACEHOLDER = reading({ type: GraphQLBoolean, description: 'This role can read no model.' }, () => ({
+  kind: 'literal',
+  value: null,
+}));
+
+export const PLACEHOLDER_NAME = '_empty';
+
+/** What to add to the models' own fields and types. */
+interface Additions {
+  readonly mutations: () => Fields;
+  readonly types: () => GraphQLNamedType[];
+}
+
+export function generateSchema(registry: Registry, served: ServedModels, additions: Additions): GraphQLSchema {
+  const { naming } = registry;
+  // Models get their names first, so that enums and scalars are the ones that give way.
+  for (const name of Object.values(naming.roots)) registry.reserve(name, 'a root type');
+  for (const model of served.all) registry.reserveModel(model);
+
+  const readable = [...served.byKey].filter(([, model]) => model.fields.size > 0);
+  const queries = [
+    ...readable.flatMap(([key, model]) => queryFields(registry, key, model)),
+    ...[...served.rootFunctions].flatMap(([key, field]) => functionFields(registry, key, field)),
+  ];
+  const streams = readable.flatMap(
+    ([key, model]): Fields => (canPage(model) ? [[naming.root('', key, 'Stream'), streamField(registry, model)]] : []),
+  );
+  const mutations = [...served.byKey].flatMap(([key, model]) => mutationFields(registry, key, model));
+
+  const root = (name: string, fields: Fields): GraphQLObjectType | undefined =>
+    fields.length > 0 ? new GraphQLObjectType({ name, fields: distinct(name, fields) }) : undefined;
+  return new GraphQLSchema({
+    query: root(naming.roots.query, queries.length > 0 ? queries : [[PLACEHOLDER_NAME, PLACEHOLDER]]),
+    mutation: root(naming.roots.mutation, [...mutations, ...additions.mutations()]),
+    subscription: root(naming.roots.subscription, [...queries, ...streams]),
+    types: additions.types(),
+    assumeValid: true,
+  });
+}
+
+function canPage(model: ServedModel): boolean {
+  return model.relation.key.length > 0 && model.orderIsReadable && plainValues(model).length > 0;
+}
+
+function queryFields(registry: Registry, key: string, model: ServedModel): Fields {
+  const all: Origin<unknown> = { model, description: `${model.name} rows.`, inputs: [], open: () => openModel(model) };
+  const byKey = (fields: readonly string[]): FieldConfig => {
+    const description = `The ${model.name} with this ${fields.join(' and ')}, or null.`;
+    return oneField(
+      registry,
+      {
+        model,
+        description,
+        inputs: keyInputs(registry, model, fields),
+        open: (_root, args) => rowWithKey(model, fields, args),
+      },
+      true,
+    );
+  };
+  const primary = primaryFields(model);
+  const bySuffix: [string, FieldConfig | false | undefined][] = [
+    ['', listField(registry, all)],
+    ['ByPk', primary && byKey(primary)],
+    ...otherUniqueFields(model).map((fields): [string, FieldConfig] => [
+      `By${fields.map(upperFirst).join('And')}`,
+      byKey(fields),
+    ]),
+    ['Aggregate', model.aggregates && aggregateField(registry, all)],
+    ['Groups', model.aggregates && plainValues(model).length > 0 && groupsField(registry, model)],
+    ['Connection', canPage(model) && connectionField(registry, model)],
+  ];
+  return bySuffix.flatMap(
+    ([suffix, config]): Fields => (config ? [[registry.naming.root('', key, suffix), config]] : []),
+  );
+}
+
+function functionFields(registry: Registry, key: string, field: ServedAssociation): Fields {
+  const { target: model, description } = field;
+  const inputs = parameterInputs(registry, model, key, field);
+  const origin: Origin<unknown> = {
+    model,
+    description,
+    inputs,
+    open: (_root, args) => follow(field, model.relation, argumentsOf(args)),
+  };
+  const name = (suffix: string): string => registry.naming.root('', key, suffix);
+  if (!field.many) return [[name(''), oneField(registry, origin, true)]];
+  const aggregate: Fields = model.aggregates ? [[name('Aggregate'), aggregateField(registry, origin)]] : [];
+  return [[name(''), listField(registry, origin)], ...aggregate];
+}

@@ -1,0 +1,132 @@
+// A model's object type, and the fields that give its rows, at the root or through an association.
+import { type GraphQLObjectType, GraphQLString } from 'graphql';
+import { familyOf } from '../../model/column-type.js';
+import { upperFirst } from '../../model/names.js';
+import { jsonAt } from '../../query/json-path.js';
+import { type FieldArguments, follow, type ModelField, type ModelValue, type Rows } from '../../query/model.js';
+import { arrange, firstRow, ordered, settle } from '../../query/relation.js';
+import type { ServedModel } from '../../query/served.js';
+import { aggregateFields, summarize } from './aggregates.js';
+import { listInputs, pageOf, pickRows } from './lists.js';
+import { type Arguments, type FieldConfig, type Fields, reading } from './plans.js';
+import { type Input, inputs, listOf, type Registry, required } from './registry.js';
+import { nullableAs, valueType } from './scalars.js';
+
+/** Where a field's rows come from. `Parent` is the rows above it, or nothing at the root. */
+export interface Origin<Parent> {
+  readonly model: ServedModel;
+  readonly description?: string;
+  /** Arguments that `open` itself takes. */
+  readonly inputs: readonly Input[];
+  readonly open: (parent: Parent, args: Arguments) => Rows;
+}
+
+export function rowType(registry: Registry, model: ServedModel): GraphQLObjectType {
+  const { shape, base } = model.relation;
+  return registry.object(model, '', shape === 'rows' ? base.table.description : undefined, () =>
+    [...model.fields].flatMap(([key, field]): Fields => {
+      const name = registry.naming.field(model, key);
+      const own = parameterInputs(registry, model, key, field);
+      if (field.kind === 'value') return [[name, valueField(registry, key, field, own)]];
+      const origin: Origin<Rows> = {
+        model: field.target,
+        description: field.description,
+        inputs: own,
+        open: (parent, args) => follow(field, parent.relation, argumentsOf(args)),
+      };
+      if (!field.many) return [[name, oneField(registry, origin, field.nullable)]];
+      const aggregate: Fields = field.target.aggregates
+        ? [[registry.naming.suffixed(name, 'Aggregate'), aggregateField(registry, origin)]]
+        : [];
+      return [[name, listField(registry, origin)], ...aggregate];
+    }),
+  );
+}
+
+export function argumentsOf({ args }: Arguments): FieldArguments {
+  return { values: (args ?? {}) as FieldArguments['values'], path: 'args' };
+}
+
+/** A SQL function's parameters come in one argument, `args`. */
+export function parameterInputs(
+  registry: Registry,
+  model: ServedModel,
+  key: string,
+  { parameters }: ModelField,
+): Input[] {
+  if (!parameters?.size) return [];
+  const type = registry.input(model, `${upperFirst(key)}Args`, `The arguments of ${key}.`, () =>
+    [...parameters].map(([name, parameter]) =>
+      registry.word(name, nullableAs(valueType(registry, parameter.type), !parameter.required)),
+    ),
+  );
+  return [
+    registry.word('args', [...parameters.values()].some((parameter) => parameter.required) ? required(type) : type),
+  ];
+}
+
+function valueField(registry: Registry, key: string, field: ModelValue, own: readonly Input[]): FieldConfig {
+  const isJson = familyOf(field.type) === 'json';
+  const path = isJson
+    ? [registry.word('path', GraphQLString, 'Takes the value at a path, such as `$.address.lines[0]`.')]
+    : [];
+  // A path may lead nowhere, and JSON has a null of its own.
+  const type = nullableAs(valueType(registry, field.type), field.nullable || isJson);
+  const config = {
+    type,
+    description: field.description,
+    args: inputs(key, [...own, ...path]),
+    extensions: { field: key },
+  };
+  return reading<Rows>(config, (rows, { args, value }) => {
+    const expr = field.open(rows.relation, argumentsOf(args));
+    return value(args.path == null ? expr : jsonAt(expr, args.path, 'path'));
+  });
+}
+
+export function oneField<Parent>(registry: Registry, origin: Origin<Parent>, nullable: boolean): FieldConfig {
+  const type = rowType(registry, origin.model);
+  const config = {
+    type: nullable ? type : required(type),
+    description: origin.description,
+    args: inputs(type.name, origin.inputs),
+  };
+  return reading<Parent>(config, (parent, { args, select }) => {
+    const rows = origin.open(parent, args);
+    return { kind: 'one', query: firstRow(rows.relation), item: select(rows) };
+  });
+}
+
+export function listField<Parent>(registry: Registry, origin: Origin<Parent>): FieldConfig {
+  const { model, description } = origin;
+  const { defaultLimit, maxListRows } = registry.options;
+  const args = inputs(model.name, [...origin.inputs, ...listInputs(registry, model, defaultLimit)]);
+  return reading<Parent>({ type: required(listOf(rowType(registry, model))), description, args }, (parent, request) => {
+    const rows = pickRows(registry, origin.open(parent, request.args), request.args, maxListRows);
+    return { kind: 'list', query: ordered(rows.relation), item: request.select(rows) };
+  });
+}
+
+export function aggregateField<Parent>(registry: Registry, origin: Origin<Parent>): FieldConfig {
+  const { model } = origin;
+  const type = registry.object(model, 'Aggregate', `Aggregates of ${model.name}, and the rows behind them.`, () => [
+    [
+      'aggregate',
+      reading<Rows>({ type: required(aggregateFields(registry, model)) }, (rows, { select }) =>
+        summarize(rows, select),
+      ),
+    ],
+    [
+      'nodes',
+      reading<Rows>({ type: required(listOf(rowType(registry, model))) }, (rows, { select }) => {
+        const relation = arrange(settle(rows.relation), pageOf({}, registry.options.maxListRows));
+        return { kind: 'list', query: ordered(relation), item: select({ ...rows, relation }) };
+      }),
+    ],
+  ]);
+  const args = inputs(model.name, [...origin.inputs, ...listInputs(registry, model, undefined)]);
+  const description = 'Covers every matching row, unless it is given a limit.';
+  return reading<Parent>({ type: required(type), description, args }, (parent, request) =>
+    request.select(pickRows(registry, origin.open(parent, request.args), request.args, undefined)),
+  );
+}

@@ -1,0 +1,235 @@
+// The GraphQL front end, which knows no transport: from a caller and an operation to a reply.
+import {
+  type DocumentNode,
+  type ExecutionResult,
+  GraphQLError,
+  type GraphQLFieldResolver,
+  getArgumentValues,
+  getVariableValues,
+  OperationTypeNode,
+} from 'graphql';
+import type { Tokens } from '../auth/tokens.js';
+import type { Api, ResolverContext } from '../collections/api.js';
+import { type Ambient, scopedAmbient, withAmbient } from '../db/current.js';
+import type { Database } from '../db/database.js';
+import { limitExceeded, ScribeError } from '../model/errors.js';
+import { parseJson } from '../model/json.js';
+import { ADMIN } from '../query/role.js';
+import { Documents, type Operation } from './documents.js';
+import type { Call } from './execute/complete.js';
+import { liveData, runLive, runOnce } from './execute/dispatch.js';
+import { estimateRows } from './execute/estimate.js';
+import { mapIterator } from './execute/iterators.js';
+import { planResolvedOperation } from './execute/operation-plan.js';
+import { type ErrorPolicy, presentError, type Reply } from './execute/reply.js';
+import { Run } from './execute/run.js';
+import { InvalidVariables, readVariables, type Variables } from './execute/variables.js';
+import type { Limits } from './limits.js';
+import { type View, Views } from './views.js';
+
+export interface ServiceOptions {
+  readonly api: Api;
+  /** A function, so that a schema can be printed with no database. */
+  readonly database: () => Database;
+  readonly tokens: Tokens;
+  readonly limits: Limits;
+  readonly errors: ErrorPolicy;
+}
+
+/** A request's parameters, as the GraphQL-over-HTTP specification names them. */
+export interface Params {
+  readonly query?: string;
+  readonly documentId?: string;
+  readonly operationName?: string | null;
+  readonly variables?: Readonly<Record<string, unknown>> | null;
+  readonly extensions?: Readonly<Record<string, unknown>> | null;
+}
+
+export class Service {
+  readonly views: Views;
+  readonly documents: Documents;
+  readonly #persisted: { byId: ReadonlyMap<string, string>; texts: ReadonlySet<string> } | undefined;
+  readonly #guarded: ReadonlyMap<string, readonly string[]>;
+
+  constructor(private readonly options: ServiceOptions) {
+    const { api, limits, tokens } = options;
+    const { introspection = true, persistedOperations, guarded = {} } = api.definition;
+    this.views = new Views(api, limits, {
+      tokens,
+      ambient: () => this.#ambient(),
+      subscribe: (view) => this.#subscribeField(view),
+    });
+    this.documents = new Documents(limits, introspection);
+    this.#persisted = persistedOperations && {
+      byId: new Map(Object.entries(persistedOperations)),
+      texts: new Set(Object.values(persistedOperations)),
+    };
+    this.#guarded = new Map(Object.entries(guarded));
+  }
+
+  /** The operation's text, which the allow-list may supply or refuse. */
+  sourceOf({ query, documentId, extensions }: Params, view: View): string | undefined {
+    if (!this.#persisted) return query;
+    const id = documentId ?? Object(extensions?.persistedQuery).sha256Hash;
+    const source = query || this.#persisted.byId.get(id);
+    if (view.role === ADMIN || (source !== undefined && this.#persisted.texts.has(source))) return source;
+    throw new ScribeError('FORBIDDEN', 'The operation is not one of the persisted operations.');
+  }
+
+  /** Parses and validates. It gives a refusal rather than throwing one. */
+  prepare(view: View, params: Params): Operation | ExecutionResult {
+    try {
+      const source = this.sourceOf(params, view);
+      if (typeof source !== 'string')
+        throw new GraphQLError('The request has no query.', { extensions: { code: 'BAD_REQUEST' } });
+      return this.select(view, this.documents.parse(source), params.operationName);
+    } catch (error) {
+      return { errors: [this.present(error, 'GRAPHQL_PARSE_FAILED')] };
+    }
+  }
+
+  select(view: View, document: DocumentNode, operationName: string | null | undefined): Operation | ExecutionResult {
+    const errors = this.documents.validate(view, document);
+    return errors.length > 0 ? { errors } : this.documents.operation(view, document, operationName || undefined);
+  }
+
+  /** Runs a query or a mutation. It never throws. */
+  async execute(operation: Operation, variables: Params['variables'], context: ResolverContext): Promise<Reply> {
+    try {
+      const call = this.#call(operation, variables ?? {}, context);
+      if (!('plan' in call)) return call;
+      if (this.#guarded.size > 0) await this.#guard(call);
+      return this.#presented(await runOnce(call));
+    } catch (error) {
+      return this.#failure(error);
+    }
+  }
+
+  /** Starts a subscription, or gives the reply that refuses it. A failure later on is its last reply, and has no data. */
+  async subscribe(
+    operation: Operation,
+    variables: Params['variables'],
+    context: ResolverContext,
+  ): Promise<AsyncIterableIterator<Reply> | Reply> {
+    const refusal = (error: unknown): Reply => ({ errors: [this.present(error)] });
+    try {
+      const call = this.#call(operation, variables ?? {}, context);
+      if (!('plan' in call)) return call;
+      if (this.#guarded.size > 0) await this.#guard(call);
+      return await runLive(call, (reply) => this.#presented(reply), refusal);
+    } catch (error) {
+      return refusal(error);
+    }
+  }
+
+  present(error: unknown, code?: string): GraphQLError {
+    return presentError(error, this.options.errors, code);
+  }
+
+  #call(
+    operation: Operation,
+    sent: Readonly<Record<string, unknown>>,
+    context: ResolverContext,
+  ): Call | ExecutionResult {
+    const { api, database, limits } = this.options;
+    let variables: Variables;
+    try {
+      variables = readVariables(operation.variables, sent, limits);
+    } catch (error) {
+      return {
+        errors: (error instanceof InvalidVariables ? explainVariables(operation, sent) : [error]).map((each) =>
+          this.present(each),
+        ),
+      };
+    }
+    const plan = this.documents.plan(operation, variables);
+    const { role } = operation.view;
+    const settings = role === ADMIN ? undefined : postgresSettings(api, context);
+    const run = new Run(database(), { role, session: context.session }, variables.inputs, settings);
+
+    let rows = 0;
+    for (const output of plan.outputs) rows += estimateRows(output, run.bindings, limits.maxListRows);
+    if (rows > limits.maxEstimatedRows)
+      throw limitExceeded('maxEstimatedRows', limits.maxEstimatedRows, 'The estimated number of rows');
+    return { operation, plan, run, sentVariables: sent, context };
+  }
+
+  async #guard({ operation, plan, run, sentVariables, context }: Call): Promise<void> {
+    for (const [node] of plan.selection.values()) {
+      const names = node && this.#guarded.get(node.name.value);
+      const field = node && operation.root.getFields()[node.name.value];
+      if (!names || !field) continue;
+      const { coerced } = getVariableValues(
+        operation.view.schema,
+        operation.node.variableDefinitions ?? [],
+        sentVariables,
+      );
+      const args = getArgumentValues(field, node, coerced);
+      await withAmbient(run.detached(), () => this.views.resolvers.guard(names, context, { parent: undefined, args }));
+    }
+  }
+
+  #presented(reply: Reply): Reply {
+    return typeof reply === 'string' || !reply.errors
+      ? reply
+      : { ...reply, errors: reply.errors.map((error) => this.present(error)) };
+  }
+
+  #failure(error: unknown): ExecutionResult {
+    return { errors: [this.present(error)], data: null };
+  }
+
+  #ambient(): Ambient {
+    const database = this.options.database();
+    const scoped = scopedAmbient();
+    return scoped?.database === database ? scoped : { database, executor: database };
+  }
+
+  /** For an executor other than this service, which has only the schema. */
+  #subscribeField(view: View): GraphQLFieldResolver<unknown, unknown> {
+    return (_root, _args, context, info) => {
+      const plan = planResolvedOperation(
+        view.generated.planner(context, info),
+        info.operation,
+        info.parentType,
+        view.role,
+      );
+      const run = new Run(this.options.database(), { role: view.role, session: {} }, []);
+      return plan.kind === 'read' || plan.kind === 'stream'
+        ? mapIterator(liveData(plan, run), { map: parseJson })
+        : undefined;
+    };
+  }
+}
+
+export function isOperation(prepared: Operation | ExecutionResult): prepared is Operation {
+  return 'view' in prepared;
+}
+
+export function isSubscription({ node }: Operation): boolean {
+  return node.operation === OperationTypeNode.SUBSCRIPTION;
+}
+
+function explainVariables({ view, node }: Operation, sent: Readonly<Record<string, unknown>>): readonly GraphQLError[] {
+  const { errors = [new GraphQLError('A variable is not valid.')] } = getVariableValues(
+    view.schema,
+    node.variableDefinitions ?? [],
+    sent,
+    { maxErrors: 10 },
+  );
+  // These messages quote the whole value, which may be long or may hold a password.
+  return errors.map(
+    ({ message, nodes }) =>
+      new GraphQLError(message.replace(/ got invalid value .*?( at "[^"]*")?; (?=[A-Z"])/s, ' is not valid$1: '), {
+        nodes,
+      }),
+  );
+}
+
+function postgresSettings({ definition }: Api, { session }: ResolverContext): Record<string, string> | undefined {
+  if (!definition.postgresSession) return undefined;
+  const { role, settings } = definition.postgresSession(session);
+  // To PostgreSQL, the role "none" means the login's own.
+  if (role === 'none') throw new ScribeError('FORBIDDEN', '"none" is not a PostgreSQL role.');
+  return { ...settings, ...(role !== undefined && { role }) };
+}

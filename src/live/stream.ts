@@ -1,0 +1,83 @@
+// Streams. A row is held back until no open transaction can commit one before it, so none is skipped, even on resuming.
+import { setTimeout as sleep } from 'node:timers/promises';
+import type { Database } from '../db/database.js';
+import { ScribeError } from '../model/errors.js';
+import { planRead, type ReadPlan } from '../pipeline/read.js';
+import type { Role } from '../query/role.js';
+import {
+  advance,
+  followsTheClock,
+  hasUnsent,
+  nextBatch,
+  nextPositions,
+  type Position,
+  START,
+  type Stream,
+} from '../query/stream.js';
+import type { Output } from '../query/tree.js';
+import { qualified } from '../sql/quote.js';
+import { OPEN_TRANSACTIONS, OPEN_WRITERS, STILL_OPEN } from '../sql/streams.js';
+import type { Observer } from './engine.js';
+
+/** How one caller reads, once or live. */
+export interface Reader {
+  readonly database: Database;
+  readonly role: Role;
+  readonly read: (plan: ReadPlan) => Promise<string>;
+  readonly watch: (plan: ReadPlan, observer: Observer) => () => void;
+}
+
+const RETRY_MS = 500;
+const ROWS_MARK = '],"rows":';
+
+/** Yields each batch as a JSON array. It reads the next only when asked, so a slow client costs no memory. */
+export async function* runStream(stream: Stream, reader: Reader, signal: AbortSignal): AsyncGenerator<string> {
+  const plan = (output: Output): ReadPlan => planRead(output, reader.role);
+  let progress = START;
+  while (!signal.aborted) {
+    try {
+      const ceiling = (JSON.parse(await reader.read(plan(nextPositions(stream, progress)))) as Position[]).at(-1);
+      if (!ceiling) {
+        await untilTrue(reader, plan(hasUnsent(stream, progress)), signal);
+        continue;
+      }
+      await openTransactionsEnd(stream, reader.database, signal);
+      const json = await reader.read(plan(nextBatch(stream, progress, ceiling)));
+      // Positions are strings, in which a quote is escaped, so the first mark is the real one.
+      const mark = json.indexOf(ROWS_MARK);
+      const { positions }: { positions: Position[] } = JSON.parse(`${json.slice(0, mark)}]}`);
+      progress = advance(stream, progress, positions);
+      if (positions.length > 0 && !signal.aborted) yield json.slice(mark + ROWS_MARK.length, -1);
+    } catch (error) {
+      if (!(error instanceof ScribeError && error.code === 'DATABASE_UNAVAILABLE')) throw error;
+      await sleep(RETRY_MS);
+    }
+  }
+}
+
+function untilTrue(reader: Reader, plan: ReadPlan, signal: AbortSignal): Promise<void> {
+  return new Promise((resolve, reject) => {
+    const finish = (error?: unknown): void => {
+      stop();
+      signal.removeEventListener('abort', done);
+      if (error) reject(error);
+      else resolve();
+    };
+    const done = (): void => finish();
+    const stop = reader.watch(plan, { next: (json) => json === 'true' && done(), error: finish });
+    if (signal.aborted) done();
+    else signal.addEventListener('abort', done);
+  });
+}
+
+async function openTransactionsEnd(stream: Stream, database: Database, signal: AbortSignal): Promise<void> {
+  const { shape, base } = stream.relation;
+  const isOneTable = shape === 'rows' && base.table.kind === 'table';
+  let open = await (isOneTable && !followsTheClock(stream)
+    ? database.query<{ id: string }>(OPEN_WRITERS, [qualified(base.table)])
+    : database.query<{ id: string }>(OPEN_TRANSACTIONS));
+  for (let pause = 2; open.length > 0 && !signal.aborted; pause = Math.min(2 * pause, 200)) {
+    await sleep(pause);
+    open = await database.query(STILL_OPEN, [open.map(({ id }) => id)]);
+  }
+}

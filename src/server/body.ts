@@ -1,0 +1,71 @@
+// A request's JSON, read within limits.
+import type { IncomingMessage } from 'node:http';
+import type { Limits } from '../graphql/limits.js';
+import { limitExceeded, ScribeError } from '../model/errors.js';
+import { parseJson } from '../model/json.js';
+
+const utf8 = new TextDecoder('utf-8', { fatal: true });
+
+/** A framework that has read the body leaves it here. */
+export type ReadRequest = IncomingMessage & { body?: unknown };
+
+export function readBody(request: IncomingMessage, maxBytes: number): Promise<Buffer> {
+  return new Promise((resolve, reject) => {
+    const refuse = (): void => {
+      request.removeAllListeners('data');
+      reject(limitExceeded('maxBodyBytes', maxBytes, "The body's size"));
+    };
+    if (Number(request.headers['content-length']) > maxBytes) return refuse();
+    const chunks: Buffer[] = [];
+    let bytes = 0;
+    request.on('data', (chunk: Buffer) => {
+      bytes += chunk.length;
+      if (bytes > maxBytes) refuse();
+      else chunks.push(chunk);
+    });
+    request.on('end', () => resolve(chunks.length === 1 ? (chunks[0] as Buffer) : Buffer.concat(chunks)));
+    request.on('error', () => reject(badRequest('The body was cut short.')));
+  });
+}
+
+export function decodeText(bytes: Uint8Array): string {
+  try {
+    return utf8.decode(bytes);
+  } catch {
+    throw badRequest('The body is not UTF-8.');
+  }
+}
+
+/** Shorter texts parse quickly however they nest, and their values are measured later. */
+const SCANNED_FROM = 16_384;
+/** The levels around a variable: a batch or a socket message, the request, and `variables`. */
+const ENVELOPE = 3;
+
+export function parseRequestJson(text: string, { maxInputDepth }: Limits, what = 'The body'): unknown {
+  if (text.length > SCANNED_FROM && nestsDeeperThan(text, maxInputDepth + ENVELOPE)) {
+    throw limitExceeded('maxInputDepth', maxInputDepth, "A variable's depth");
+  }
+  try {
+    return parseJson(text);
+  } catch {
+    throw badRequest(`${what} is not valid JSON.`);
+  }
+}
+
+function nestsDeeperThan(text: string, most: number): boolean {
+  let depth = 0;
+  let inString = false;
+  for (let index = 0; index < text.length; index++) {
+    const character = text[index];
+    if (character === '"') inString = !inString;
+    else if (inString) index += character === '\\' ? 1 : 0;
+    else if (character === '{' || character === '[') depth++;
+    else if (character === '}' || character === ']') depth--;
+    if (depth > most) return true;
+  }
+  return false;
+}
+
+export function badRequest(message: string): ScribeError {
+  return new ScribeError('BAD_REQUEST', message);
+}

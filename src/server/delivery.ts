@@ -1,0 +1,64 @@
+import type { Context } from 'graphql-ws';
+import { isRefusal, type Reply, serializeReply } from '../graphql/execute/reply.js';
+
+/** A socket, as its operations see it. */
+export interface Outlet {
+  /** Resolves once the frame has left the process, or the socket has closed. */
+  readonly send: (frame: string) => Promise<void>;
+  readonly operations: Set<Delivery>;
+}
+
+/** Sends one operation's replies. To graphql-ws it is a result stream that only ever ends. */
+export class Delivery implements AsyncIterableIterator<never> {
+  #replies: AsyncIterator<Reply> | undefined;
+  #begun = false;
+  #stopped = false;
+
+  constructor(
+    private readonly context: Context<Record<string, unknown>, Outlet>,
+    private readonly id: string,
+    private readonly start: () => Promise<AsyncIterableIterator<Reply> | Reply>,
+  ) {}
+
+  async next(): Promise<IteratorResult<never>> {
+    const { operations } = this.context.extra;
+    this.#begun = true;
+    try {
+      const started = await this.start();
+      if (typeof started === 'string' || !(Symbol.asyncIterator in started)) await this.#send(started);
+      else await this.#sendAll(started);
+    } finally {
+      operations.delete(this);
+    }
+    return { done: true, value: undefined };
+  }
+
+  async return(): Promise<IteratorResult<never>> {
+    this.#stopped = true;
+    // One that has begun leaves when it ends, so that a client cannot pass its limit by cancelling slow operations.
+    if (!this.#begun) this.context.extra.operations.delete(this);
+    await this.#replies?.return?.();
+    return { done: true, value: undefined };
+  }
+
+  [Symbol.asyncIterator](): this {
+    return this;
+  }
+
+  /** The next reply is asked for only once the last is written, so a client that stops reading holds just the latest. */
+  async #sendAll(replies: AsyncIterableIterator<Reply>): Promise<void> {
+    this.#replies = replies;
+    if (this.#stopped) await replies.return?.();
+    else for await (const reply of replies) await this.#send(reply);
+  }
+
+  async #send(reply: Reply): Promise<void> {
+    if (this.#stopped) return;
+    const { context, id } = this;
+    if (!isRefusal(reply))
+      return context.extra.send(`{"id":${JSON.stringify(id)},"type":"next","payload":${serializeReply(reply)}}`);
+    // An error ends the operation, so graphql-ws must not follow it with "complete".
+    delete context.subscriptions[id];
+    return context.extra.send(JSON.stringify({ id, type: 'error', payload: reply.errors }));
+  }
+}

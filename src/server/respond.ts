@@ -1,0 +1,39 @@
+import type { ServerResponse } from 'node:http';
+import type { GraphQLError } from 'graphql';
+import type { Site } from './site.js';
+
+export function sendJson(
+  response: ServerResponse,
+  status: number,
+  json: string,
+  contentType = 'application/json',
+): void {
+  response.writeHead(status, {
+    'content-type': `${contentType}; charset=utf-8`,
+    'content-length': Buffer.byteLength(json),
+  });
+  response.end(json);
+}
+
+/** Answers a request that failed before any operation ran. */
+export function sendError({ service }: Site, response: ServerResponse, error: unknown, status?: number): void {
+  const presented = service.present(error);
+  if (response.headersSent) return void response.destroy();
+  // The rest of an unread body is not waited for.
+  if (!response.req.complete) response.setHeader('connection', 'close');
+  sendJson(response, status ?? statusOf(presented), JSON.stringify({ errors: [presented] }));
+}
+
+export function statusOf({ extensions: { code, limit } }: GraphQLError): number {
+  if (limit === 'maxBodyBytes') return 413;
+  if (limit === 'requestsPerMinute') return 429;
+  return STATUSES[String(code)] ?? 400;
+}
+
+const STATUSES: Readonly<Record<string, number>> = {
+  UNAUTHENTICATED: 401,
+  FORBIDDEN: 403,
+  INTERNAL_SERVER_ERROR: 500,
+  INVALID_MODEL: 500,
+  DATABASE_UNAVAILABLE: 503,
+};

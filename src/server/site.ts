@@ -1,0 +1,98 @@
+// One loaded API with all that serving it needs. `dev` makes a new one on each save.
+import type { IncomingHttpHeaders, IncomingMessage } from 'node:http';
+import { type Identify, identifier } from '../auth/identify.js';
+import type { Identity } from '../auth/session.js';
+import { Throttle } from '../auth/throttle.js';
+import { Tokens } from '../auth/tokens.js';
+import type { Api, ResolverContext } from '../collections/api.js';
+import type { Database } from '../db/database.js';
+import type { ErrorPolicy } from '../graphql/execute/reply.js';
+import { type Limits, resolveLimits } from '../graphql/limits.js';
+import { accountsRelation } from '../graphql/schema/accounts.js';
+import { Service } from '../graphql/service.js';
+import type { View } from '../graphql/views.js';
+import { limitExceeded, ScribeError } from '../model/errors.js';
+import { ADMIN } from '../query/role.js';
+import { type Settings, withoutUndefined } from './settings.js';
+
+export interface SiteOptions {
+  readonly settings: Settings;
+  readonly database: () => Database;
+  /** Trusts callers with no credentials, shows PostgreSQL's own errors, and answers only this machine. */
+  readonly development: boolean;
+  readonly onError: ErrorPolicy['report'];
+}
+
+/** An identified caller. */
+export interface Visitor extends Identity {
+  readonly view: View;
+  readonly context: ResolverContext;
+}
+
+export class Site {
+  readonly service: Service;
+  readonly limits: Limits;
+  readonly #identify: Identify;
+  readonly #rate: Throttle | undefined;
+
+  constructor(
+    readonly api: Api,
+    readonly options: SiteOptions,
+  ) {
+    const { settings, database, development, onError } = options;
+    const { limits, jwt, authenticate } = api.definition;
+    this.limits = resolveLimits(limits, settings.limits);
+    const tokens = new Tokens({ ...settings.jwt, ...withoutUndefined(jwt ?? {}) });
+    if (accountsRelation(api.relations.values()) && !tokens.canIssue) {
+      throw new ScribeError('INVALID_SETTING', 'Password accounts need SCRIBE_JWT_SECRET, to sign their tokens.', {
+        hint: 'Make one with: openssl rand -base64 32',
+      });
+    }
+    this.#identify = identifier({
+      adminSecret: settings.adminSecret,
+      tokens,
+      authenticate,
+      trustEveryone: development,
+    });
+    this.service = new Service({
+      api,
+      database,
+      tokens,
+      limits: this.limits,
+      errors: { verbose: development, report: onError },
+    });
+    const { requestsPerMinute } = this.limits;
+    this.#rate = requestsPerMinute === undefined ? undefined : new Throttle(requestsPerMinute, 60_000);
+  }
+
+  /** It waits only where checking the credentials must. */
+  admit(request: IncomingMessage, headers: IncomingHttpHeaders = request.headers): Visitor | Promise<Visitor> {
+    const toVisitor = (identity: Identity): Visitor => {
+      const { session, expiresAt } = identity;
+      const context = { session, headers, address: this.#addressOf(request) };
+      return { session, expiresAt, view: this.service.views.of(session.role), context };
+    };
+    const identity = this.#identify(headers);
+    return identity instanceof Promise ? identity.then(toVisitor) : toVisitor(identity);
+  }
+
+  /** Counts operations against the request rate. */
+  charge({ session, view, context }: Visitor, operations: number): void {
+    if (!this.#rate || view.role === ADMIN) return;
+    const key = session.userId === undefined ? `address ${context.address}` : `user ${session.userId}`;
+    if (!this.#rate.take(key, operations))
+      throw limitExceeded('requestsPerMinute', this.limits.requestsPerMinute ?? 0, 'The request rate');
+  }
+
+  #addressOf({ socket, headers }: IncomingMessage): string | undefined {
+    const { trustedProxies } = this.options.settings;
+    // Entries further left than the trusted proxies' own are whatever the client chose to send.
+    const forwarded = trustedProxies
+      ? String(headers['x-forwarded-for'] ?? '')
+          .split(',')
+          .at(-trustedProxies)
+          ?.trim()
+      : undefined;
+    return forwarded || socket.remoteAddress;
+  }
+}

@@ -1,0 +1,185 @@
+// GraphQL over WebSocket. graphql-ws speaks the protocol; results are written here, so that their text is not parsed.
+import type { IncomingHttpHeaders, IncomingMessage } from 'node:http';
+import type { Duplex } from 'node:stream';
+import type { ExecutionArgs, ExecutionResult } from 'graphql';
+import { CloseCode, type Context, handleProtocols, makeServer, type SubscribePayload } from 'graphql-ws';
+import { type RawData, type WebSocket, WebSocketServer } from 'ws';
+import { isOperation, isSubscription } from '../graphql/service.js';
+import { limitExceeded } from '../model/errors.js';
+import { isPlainObject } from '../query/expr.js';
+import { badRequest, parseRequestJson } from './body.js';
+import { Delivery, type Outlet } from './delivery.js';
+import { onExpiry } from './expiry.js';
+import { socketHeaders } from './origins.js';
+import { statusOf } from './respond.js';
+import type { Site, Visitor } from './site.js';
+
+const KEEP_ALIVE_MS = 15_000;
+/** A client that sends without reading is not read from either, until it catches up. */
+const MAX_UNSENT_MESSAGES = 2000;
+const MAX_REASON_BYTES = 123;
+
+interface Connection extends Outlet {
+  readonly socket: WebSocket;
+  readonly request: IncomingMessage;
+  readonly headers: IncomingHttpHeaders;
+  visitor?: Visitor;
+  cancelExpiry?: () => void;
+  answersPings: boolean;
+}
+
+export class Sockets {
+  readonly #server: WebSocketServer;
+  readonly #connections = new Set<Connection>();
+  readonly #protocol = makeServer<Record<string, unknown>, Connection>({
+    onConnect: (context) => this.#identify(context.extra, context.connectionParams),
+    onSubscribe: (context, id, payload) => this.#prepare(context, id, payload),
+    execute: ({ contextValue }) => contextValue as Delivery,
+    subscribe: ({ contextValue }) => contextValue as Delivery,
+  });
+  readonly #keepAlive = setInterval(() => this.#ping(), KEEP_ALIVE_MS).unref();
+
+  constructor(private readonly site: Site) {
+    this.#server = new WebSocketServer({
+      noServer: true,
+      clientTracking: false,
+      maxPayload: site.limits.maxBodyBytes,
+      handleProtocols,
+    });
+  }
+
+  /** It throws, before the handshake, for an origin that is not allowed. */
+  upgrade(request: IncomingMessage, stream: Duplex, head: Buffer): void {
+    const headers = socketHeaders(this.site, request.headers);
+    this.#server.handleUpgrade(request, stream, head, (socket) => this.#open(socket, request, headers));
+  }
+
+  close(code: number, reason: string): void {
+    clearInterval(this.#keepAlive);
+    for (const connection of this.#connections) this.#close(connection, code, reason);
+  }
+
+  #open(socket: WebSocket, request: IncomingMessage, headers: IncomingHttpHeaders): void {
+    let unsent = 0;
+    const send = (frame: string): Promise<void> =>
+      new Promise((resolve) => {
+        if (++unsent === MAX_UNSENT_MESSAGES) socket.pause();
+        socket.send(frame, () => {
+          if (unsent-- === MAX_UNSENT_MESSAGES) socket.resume();
+          resolve();
+        });
+      });
+    const connection: Connection = { socket, request, headers, send, operations: new Set(), answersPings: true };
+    const onMessage = (handle: (message: string) => Promise<void>): void => {
+      socket.on('message', (data) => void this.#receive(connection, data, handle));
+    };
+    const close = (code?: number, reason?: string): void => this.#close(connection, code ?? 1000, reason ?? '');
+    const closed = this.#protocol.opened({ protocol: socket.protocol, send, close, onMessage }, connection);
+    this.#connections.add(connection);
+    // ws closes the socket itself after an error, such as a message that is too large.
+    socket.on('error', () => {});
+    socket.on('pong', () => {
+      connection.answersPings = true;
+    });
+    socket.once('close', (code, reason) => {
+      this.#release(connection);
+      void closed(code, String(reason));
+    });
+  }
+
+  async #receive(connection: Connection, data: RawData, handle: (message: string) => Promise<void>): Promise<void> {
+    if (!this.#connections.has(connection)) return;
+    try {
+      const message = parseRequestJson(String(data), this.site.limits, 'The message');
+      // graphql-ws takes a parsed message too, and this way large numbers stay exact.
+      await handle((isPlainObject(message) ? message : {}) as unknown as string);
+    } catch (error) {
+      const isProtocolError = error instanceof Error && error.message.startsWith('Unexpected message');
+      this.#refuse(connection, isProtocolError ? badRequest(error.message) : error);
+    }
+  }
+
+  async #identify(connection: Connection, params: Readonly<Record<string, unknown>> | undefined): Promise<void> {
+    // Some clients send the headers as the parameters themselves.
+    const given = Object.entries(isPlainObject(params?.headers) ? params.headers : (params ?? {}));
+    const own = given.flatMap(([name, value]) =>
+      value === null || typeof value === 'object' ? [] : [[name.toLowerCase(), String(value)]],
+    );
+    const visitor = await this.site.admit(connection.request, { ...connection.headers, ...Object.fromEntries(own) });
+    if (!this.#connections.has(connection)) return;
+    connection.visitor = visitor;
+    connection.cancelExpiry = onExpiry(visitor, () =>
+      this.#close(connection, CloseCode.Forbidden, 'The token has expired.'),
+    );
+  }
+
+  #prepare(
+    context: Context<Record<string, unknown>, Connection>,
+    id: string,
+    payload: SubscribePayload,
+  ): ExecutionArgs | NonNullable<ExecutionResult['errors']> {
+    const { service, limits } = this.site;
+    const { visitor, operations } = context.extra;
+    try {
+      if (!visitor) throw badRequest('The connection is closed.');
+      this.site.charge(visitor, 1);
+      if (operations.size >= limits.maxSubscriptions)
+        throw limitExceeded('maxSubscriptions', limits.maxSubscriptions, "The socket's number of operations");
+    } catch (error) {
+      return [service.present(error)];
+    }
+    const operation = service.prepare(visitor.view, payload);
+    if (!isOperation(operation)) return operation.errors ?? [];
+    const { variables } = payload;
+    const start = () =>
+      isSubscription(operation)
+        ? service.subscribe(operation, variables, visitor.context)
+        : service.execute(operation, variables, visitor.context);
+    const delivery = new Delivery(context, id, start);
+    operations.add(delivery);
+    return {
+      schema: operation.view.schema,
+      document: operation.document,
+      operationName: operation.node.name?.value,
+      contextValue: delivery,
+    };
+  }
+
+  #refuse(connection: Connection, error: unknown): void {
+    const presented = this.site.service.present(error);
+    const status = statusOf(presented);
+    this.#close(
+      connection,
+      status >= 500
+        ? CloseCode.InternalServerError
+        : status === 401 || status === 403
+          ? CloseCode.Forbidden
+          : CloseCode.BadRequest,
+      presented.message,
+    );
+  }
+
+  /** Its operations stop at once, because a client can put off answering a close. */
+  #close(connection: Connection, code: number, reason: string): void {
+    this.#release(connection);
+    connection.socket.close(
+      code,
+      Buffer.byteLength(reason) > MAX_REASON_BYTES ? reason.replace(/[^ -~]/g, '?').slice(0, MAX_REASON_BYTES) : reason,
+    );
+  }
+
+  #release(connection: Connection): void {
+    this.#connections.delete(connection);
+    connection.visitor = undefined;
+    connection.cancelExpiry?.();
+    for (const operation of connection.operations) void operation.return();
+  }
+
+  #ping(): void {
+    for (const connection of this.#connections) {
+      if (connection.answersPings) connection.socket.ping();
+      else connection.socket.terminate();
+      connection.answersPings = false;
+    }
+  }
+}
