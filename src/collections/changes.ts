@@ -2,6 +2,7 @@
 import { badInput } from '../model/errors.js';
 import { type Column, columnsOf, uniqueKeys } from '../model/table.js';
 import {
+  type Association,
   type InsertChange,
   inferredValues,
   type NestedChange,
@@ -10,13 +11,24 @@ import {
   type UpdateChange,
   writableColumn,
 } from '../query/change.js';
+import { exists } from '../query/expr.js';
+import { linksOf } from '../query/links.js';
 import type { AssociationField, Relation } from '../query/relation.js';
+import { readsAny } from '../query/rewrite.js';
 import type { Expr, OnConflict, Query } from '../query/tree.js';
 import { toStored } from './callbacks/composite.js';
 import { originOf } from './callbacks/stand-ins.js';
 import { operandOf } from './callbacks/term.js';
 import { fieldOf, misuse, type State, Stateful } from './state.js';
-import type { UpsertOptions } from './surface.js';
+
+export interface UpsertOptions<Field> {
+  /** The unique key that decides whether the row exists. By default, the first one that the row gives in full. */
+  readonly on?: readonly Field[];
+  /** The fields to update in an existing row. By default, all that are given. */
+  readonly merge?: readonly Field[];
+  /** Leaves an existing row as it is. */
+  readonly ignore?: boolean;
+}
 
 /** The nested rows of one association share a target, so that they are written together. */
 type Targets = Map<AssociationField, NestedInsert['target']>;
@@ -51,6 +63,7 @@ function newRow(relation: Relation, input: unknown, path: string, targets: Targe
     }
     if (field.many && !Array.isArray(value)) throw badInput(`${path}.${name}`, 'must be a list');
     const target = targets.get(field) ?? { name, relation: field.relation, many: field.many, conflict: 'upsert' };
+    if (!targets.has(field)) assertLinked(target, relation, `${path}.${name}`);
     targets.set(field, target);
     nested.push({
       target,
@@ -58,6 +71,14 @@ function newRow(relation: Relation, input: unknown, path: string, targets: Targe
     });
   }
   return { values, nested };
+}
+
+/** Otherwise the new rows would be written with nothing to tie them to their parent. */
+function assertLinked(association: Association, { base }: Relation, path: string): void {
+  const dependsOnParent = readsAny(exists(association.relation.query), [base.row]);
+  if (!dependsOnParent || linksOf(association, base).length > 0) return;
+  const hint = 'Define it with filterByX or withX, or with === where one side is never null.';
+  throw badInput(path, 'cannot be written, because no column ties its rows to their parent', hint);
 }
 
 function newRows(relation: Relation, input: unknown, path: string, targets: Targets): NewRow[] {

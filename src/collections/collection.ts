@@ -7,23 +7,14 @@ import type { JoinType } from '../query/join.js';
 import { filter, type Relation, tableRelation } from '../query/relation.js';
 import { Deferred } from '../query/tree.js';
 import { withAccess } from './access.js';
-import { type AccountOptions, accountMethods, withAccounts } from './accounts.js';
+import { accountMethods } from './accounts.js';
 import { negate } from './callbacks/compare.js';
 import { intrinsic } from './callbacks/compiled.js';
-import { expose } from './callbacks/stand-ins.js';
-import { booleanOf, hasRow, holdsSymbolic } from './callbacks/term.js';
-import { assertNarrowed, insertOf, updateOf, upsertOf } from './changes.js';
-import {
-  type ForeignKeyOptions,
-  type KeyOptions,
-  type Target,
-  withCheck,
-  withDefaults,
-  withForeignKey,
-  withIndex,
-  withPrimaryKey,
-} from './declare.js';
+import { exposeFact } from './callbacks/stand-ins.js';
+import { hasRow, holdsSymbolic } from './callbacks/term.js';
+import { assertNarrowed, insertOf, type UpsertOptions, updateOf, upsertOf } from './changes.js';
 import { areParameters, type LookUp, lookedUp, lookUpsOf } from './look-ups.js';
+import { MODIFIERS } from './modifiers.js';
 import {
   type Call,
   distinct,
@@ -33,8 +24,8 @@ import {
   grouped,
   hidden,
   joined,
-  limited,
   omitted,
+  paged,
   removingWith,
   sorted,
   withRow,
@@ -43,7 +34,7 @@ import { placing } from './place.js';
 import { Read } from './reads.js';
 import { Fragment } from './sql-tag.js';
 import { type Instance, misuse, type State, Stateful } from './state.js';
-import type { Order, UpsertOptions } from './surface.js';
+import type { Order } from './surface.js';
 import { Write } from './writes.js';
 
 type AnyWrite = Write<unknown, 'many'>;
@@ -148,34 +139,6 @@ class Collection extends Query {
     return true;
   }
 
-  primaryKey(...args: (string | KeyOptions)[]): Stateful {
-    return this.#modify('primaryKey', (table) => withPrimaryKey(table, ...splitOptions(args)));
-  }
-
-  foreignKey(fields: string | string[], target: Target, options: ForeignKeyOptions = {}): Stateful {
-    return this.#modify('foreignKey', (table) => withForeignKey(table, [fields].flat(), target, options));
-  }
-
-  indexBy(...args: (string | KeyOptions)[]): Stateful {
-    return this.#modify('indexBy', (table) => withIndex(table, false, ...splitOptions(args)));
-  }
-
-  uniqueIndexBy(...args: (string | KeyOptions)[]): Stateful {
-    return this.#modify('uniqueIndexBy', (table) => withIndex(table, true, ...splitOptions(args)));
-  }
-
-  check(name: string, sql: string): Stateful {
-    return this.#modify('check', (table) => withCheck(table, name, sql));
-  }
-
-  defaults(values: Record<string, unknown>): Stateful {
-    return this.#modify('defaults', (table) => withDefaults(table, values));
-  }
-
-  passwordAccounts(options: AccountOptions<string, string>): Stateful {
-    return this.#modify('passwordAccounts', (table) => withAccounts(table, options));
-  }
-
   async signUp(row: object, password: string): Promise<unknown> {
     return accountMethods(this.state.relation).signUp(row, password);
   }
@@ -210,7 +173,7 @@ class Collection extends Query {
   }
 
   limit(count: unknown, offset?: unknown): Query {
-    return this.derive((state) => limited(state, count, offset));
+    return this.derive((state) => paged(state, count, offset));
   }
 
   orderBy(order: string | Order<string> | (string | Order<string>)[]): Query {
@@ -274,17 +237,6 @@ class Collection extends Query {
     const Class = key.many ? classFor(this.state.relation.base.table) : RowQuery;
     return new Class(() => narrow(values), { template, inputs: values });
   }
-
-  #modify(method: string, change: (table: Table) => Table): Stateful {
-    return placing(() => {
-      const { relation } = this.state;
-      if (declared.has(relation)) return declaredCollection(change(relation.base.table));
-      throw misuse(
-        `${method} changes the table, so it cannot follow an operator.`,
-        'Call it straight after persist().',
-      );
-    });
-  }
 }
 
 function input(index: number): Deferred {
@@ -295,19 +247,28 @@ Object.defineProperties(Collection.prototype, {
   some: {
     value: intrinsic('some()', function (this: Collection, ...condition) {
       const { relation } = condition.length > 0 ? filtered(this.state, call('some', condition[0])) : this.state;
-      return expose(booleanOf(hasRow(relation)));
+      return exposeFact(this.state, hasRow(relation));
     }),
   },
   every: {
     value: intrinsic('every()', function (this: Collection, condition) {
-      return expose(booleanOf(not(hasRow(filtered(this.state, call('every', condition), negate).relation))));
+      return exposeFact(this.state, not(hasRow(filtered(this.state, call('every', condition), negate).relation)));
     }),
   },
 });
 
-function splitOptions(args: readonly (string | KeyOptions)[]): [string[], KeyOptions] {
-  const flat = args.flat();
-  return [flat.filter((arg) => typeof arg === 'string'), flat.find((arg) => typeof arg === 'object') ?? {}];
+for (const [method, modifier] of Object.entries(MODIFIERS)) {
+  const value = function (this: Collection, ...args: never[]): Stateful {
+    return placing(() => {
+      const { relation } = this.state;
+      if (declared.has(relation)) return declaredCollection(modifier(relation.base.table, ...args));
+      throw misuse(
+        `${method} changes the table, so it cannot follow an operator.`,
+        'Call it straight after persist().',
+      );
+    });
+  };
+  Object.defineProperty(Collection.prototype, method, { value });
 }
 
 type CollectionClass = new (state: State | (() => State), instanceOf?: Instance) => Collection;

@@ -63,7 +63,7 @@ export function first(state: State): State {
     : { ...state, relation: arrange(relation.query.limit ? settle(relation) : relation, { limit: integer(1) }) };
 }
 
-export function limited(state: State, count: unknown, offset: unknown = 0): State {
+export function paged(state: State, count: unknown, offset: unknown = 0): State {
   const isCount = (value: unknown): value is number => Number.isSafeInteger(value) && Number(value) >= 0;
   if (count !== null && !isCount(count)) throw misuse('A limit must be a whole number from 0, or null for none.');
   if (!isCount(offset)) throw misuse('An offset must be a whole number from 0.');
@@ -130,16 +130,16 @@ function newField(name: string, value: unknown): Field {
 }
 
 export function joined(old: State, call: Call, type: JoinType, lateral = false): State {
-  return withRow({ ...old, relation: settle(old.relation) }, call, ({ relation, everyRow }, result) => {
+  return withRow({ ...old, relation: settle(old.relation) }, call, ({ relation, everyRow, limited }, result) => {
     const origin = originOf(result);
     const other =
       result instanceof Stateful ? result.state.relation : origin?.kind === 'association' && origin.relation;
     if (!other) throw misuse(`The callback of ${call.method} must return a collection.`);
-    return { relation: join(relation, refresh(other), type, lateral), everyRow };
+    return { relation: join(relation, refresh(other), type, lateral), everyRow, limited };
   });
 }
 
-export function grouped({ relation }: State, names: readonly string[]): State {
+export function grouped({ relation, limited }: State, names: readonly string[]): State {
   const { query, row, keys } = group(
     relation,
     names.map((name) => exprOf(relation, name)),
@@ -153,6 +153,7 @@ export function grouped({ relation }: State, names: readonly string[]): State {
   return {
     relation: { query, fields, key: keys, base: relation.base, shape: 'grouped' },
     groups: { row, members: relation },
+    limited,
   };
 }
 

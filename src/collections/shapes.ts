@@ -15,7 +15,7 @@ export type Callback<Row, Value = unknown> = ((row: Row) => Value) & Compiled;
 
 /**
  * A query whose fields are `F`. `M` is a union of facts about them: `{ private }`, `{ optional }` and `{ generated }`
- * name fields, `{ unique }` and `{ index }` list a key's fields, and `{ members }` holds the fields that were grouped.
+ * name fields, `{ key, fields, unique }` is a key or index, and `{ members }` holds the fields that were grouped.
  */
 export interface Shaped<F, M, Many extends boolean> {
   readonly [shape]: [F, M, Many];
@@ -25,7 +25,7 @@ export type FieldsOf<Q> = Q extends { readonly [shape]: [infer F, unknown, unkno
 export type FactsOf<Q> = Q extends { readonly [shape]: [unknown, infer M, unknown] } ? M : never;
 export type AnyQuery = Shaped<unknown, unknown, boolean>;
 
-export type Fact<M, Name extends string> = M extends Record<Name, infer Value> ? Value : never;
+export type Fact<M, Name extends string> = M extends unknown ? M[Name & keyof M] : never;
 export type Flat<T> = { [K in keyof T]: T[K] } & {};
 export type Name<F> = keyof F & string;
 

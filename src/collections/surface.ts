@@ -1,6 +1,7 @@
 // Collections as their users see them. The classes in collection.ts implement these.
 import type { AccessRules } from './access.js';
 import type { AccountMethods, AccountOptions } from './accounts.js';
+import type { UpsertOptions } from './changes.js';
 import type { ForeignKeyOptions, KeyOptions, Target } from './declare.js';
 import type { Read } from './reads.js';
 import type {
@@ -45,15 +46,6 @@ export interface Order<Field> {
   readonly direction?: 'ASC' | 'DESC';
   /** By default nulls come last in ascending order, and first in descending. */
   readonly nulls?: 'FIRST' | 'LAST';
-}
-
-export interface UpsertOptions<Field> {
-  /** The unique key that decides whether the row exists. By default, the first one that the row gives in full. */
-  readonly on?: readonly Field[];
-  /** The fields to update in an existing row. By default, all that are given. */
-  readonly merge?: readonly Field[];
-  /** Leaves an existing row as it is. */
-  readonly ignore?: boolean;
 }
 
 interface Operators<in out F, in out M, in out Many extends boolean> extends Shaped<F, M, Many> {
@@ -122,15 +114,15 @@ type KeyFields<A> = A extends readonly [...infer Fields, infer Last]
   : never;
 
 export interface CollectionMethods<in out F, in out M> extends Operators<F, M, true> {
-  primaryKey<const A extends KeyArguments<F>>(...fields: A): Collection<F, M | { unique: KeyFields<A> }>;
-  uniqueIndexBy<const A extends KeyArguments<F>>(...fields: A): Collection<F, M | { unique: KeyFields<A> }>;
-  indexBy<const A extends KeyArguments<F>>(...fields: A): Collection<F, M | { index: KeyFields<A> }>;
+  primaryKey<const A extends KeyArguments<F>>(...fields: A): Collection<F, M | KeyFact<KeyFields<A>, true>>;
+  uniqueIndexBy<const A extends KeyArguments<F>>(...fields: A): Collection<F, M | KeyFact<KeyFields<A>, true>>;
+  indexBy<const A extends KeyArguments<F>>(...fields: A): Collection<F, M | KeyFact<KeyFields<A>, false>>;
   /** @example persist<Pet>().foreignKey('ownerId', to<User>('id'), { onDelete: 'cascade' }) */
   foreignKey<const A extends ValueName<F> | Key<F>>(
     fields: A,
     target: Target,
     options?: ForeignKeyOptions,
-  ): Collection<F, M | { index: A extends string ? [A] : KeyFields<A> }>;
+  ): Collection<F, M | KeyFact<A extends string ? [A] : KeyFields<A>, false>>;
   /** A CHECK constraint, in SQL. */
   check(name: string, sql: string): Collection<F, M>;
   /** @example persist<User>().defaults({ age: 0, createdAt: sql`now()` }) */
@@ -189,17 +181,27 @@ export interface CollectionMethods<in out F, in out M> extends Operators<F, M, t
 type Suffix<K> = K extends [infer First extends string, ...infer Rest]
   ? `${Capitalize<First>}${Rest extends [] ? '' : `And${Suffix<Rest>}`}`
   : never;
-type Values<F, K> = { [I in keyof K]: F[K[I] & keyof F] | null };
-type Present<F, K> = K extends (keyof F)[] ? K : never;
-type KeysOf<F, M> = Present<F, Fact<M, 'unique'> | Fact<M, 'index'>>;
 
-/** `findByX`, `filterByX` and `withX` for each key and index. */
-type LookUps<F, M> = {
-  [K in KeysOf<F, M> as `findBy${Suffix<K>}`]: (...values: Values<F, K>) => RowQuery<F, M>;
-} & {
-  [K in KeysOf<F, M> as `filterBy${Suffix<K>}`]: (...values: Values<F, K>) => Collection<F, M>;
-} & {
-  [K in KeysOf<F, M> as `with${Suffix<K>}`]: (
-    ...values: Values<F, K>
-  ) => Query<F, M | { private: K[number] }, K extends Fact<M, 'unique'> ? false : true>;
-};
+/** A condition that is always true makes the checker work out the name once, and not at each later operator. */
+type KeyFact<Fields, Unique> = Suffix<Fields> extends infer Key ? { key: Key; fields: Fields; unique: Unique } : never;
+
+type KeyName<F, M> = M extends { key: string; fields: (keyof F)[] } ? M['key'] : never;
+type KeyNamed<M, Key> = Extract<M, { key: Key }>;
+type Values<F, Fields> = Extract<{ [I in keyof Fields]: F[Fields[I] & keyof F] | null }, unknown[]>;
+type By<F, Key, Result> = (...values: Values<F, Fact<Key, 'fields'>>) => Result;
+type With<F, M, Key> = Query<
+  F,
+  M | { private: Fact<Key, 'fields'>[number & keyof Fact<Key, 'fields'>] },
+  true extends Fact<Key, 'unique'> ? false : true
+>;
+
+type LookUp<F, M, Method> = Method extends `findBy${infer Key}`
+  ? By<F, KeyNamed<M, Key>, RowQuery<F, M>>
+  : Method extends `filterBy${infer Key}`
+    ? By<F, KeyNamed<M, Key>, Collection<F, M>>
+    : Method extends `with${infer Key}`
+      ? By<F, KeyNamed<M, Key>, With<F, M, KeyNamed<M, Key>>>
+      : never;
+
+/** `findByX`, `filterByX` and `withX` for each key and index. Only the ones that are called cost the checker time. */
+type LookUps<F, M> = { [Method in `${'findBy' | 'filterBy' | 'with'}${KeyName<F, M>}`]: LookUp<F, M, Method> };

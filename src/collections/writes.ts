@@ -42,6 +42,7 @@ export class Write<Row, C extends Count, T = number> extends Awaitable<T> {
   returning<K extends keyof Row & string = keyof Row & string>(
     ...fields: K[]
   ): Omit<Write<Row, C, Counted<{ [P in K]: Row[P] }, C>>, 'returning'> {
+    const stage = this.#stage;
     this.#amend('returning', () => {
       for (const name of fields) fieldOf(this.#change.relation, name);
       this.#resultOf = (written) => {
@@ -51,7 +52,7 @@ export class Write<Row, C extends Count, T = number> extends Awaitable<T> {
         );
       };
     });
-    this.#stage = 'due';
+    this.#stage = stage;
     // The same write gives another type from now on.
     return this as never;
   }
@@ -68,16 +69,16 @@ export class Write<Row, C extends Count, T = number> extends Awaitable<T> {
     });
   }
 
-  protected run(): Promise<T> {
+  protected async run(): Promise<T> {
     this.#stage = 'started';
-    const work = this.#execute();
-    unfinished.add(work);
-    return work.finally(() => unfinished.delete(work));
-  }
-
-  async #execute(): Promise<T> {
     const { result, run } = this.#plan();
-    return decoderFor(result)(await run(this.#context.ambient(), this.#context.bindings)) as T;
+    const work = run(this.#context.ambient(), this.#context.bindings);
+    unfinished.add(work);
+    try {
+      return decoderFor(result)(await work) as T;
+    } finally {
+      unfinished.delete(work);
+    }
   }
 
   #plan(): ChangePlan {

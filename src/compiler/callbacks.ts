@@ -190,7 +190,7 @@ export class CallbackLowering {
       ts.isTemplateExpression(node) &&
       !(ts.isTaggedTemplateExpression(node.parent) && node.parent.template === node)
     ) {
-      edits.before(node, ` ${RUNTIME}.template`);
+      edits.before(node, `${RUNTIME}.template`);
     } else if (ts.isSpreadElement(node) || ts.isSpreadAssignment(node)) {
       edits.wrap(node.expression, `${RUNTIME}.spread(`, `, '${ts.isSpreadElement(node) ? 'array' : 'object'}')`);
     } else if (ts.isCallExpression(node) || ts.isTaggedTemplateExpression(node)) {
@@ -203,11 +203,7 @@ export class CallbackLowering {
       node.name.text === 'length' &&
       node.expression.kind !== SyntaxKind.SuperKeyword
     ) {
-      edits.wrap(
-        node.expression,
-        ` ${RUNTIME}.sized(`,
-        ts.isOptionalChain(node) && !node.questionDotToken ? ')?' : ')',
-      );
+      edits.wrap(node.expression, `${RUNTIME}.sized(`, ts.isOptionalChain(node) && !node.questionDotToken ? ')?' : ')');
     }
   }
 
@@ -223,7 +219,7 @@ export class CallbackLowering {
     const isLazy = name === 'logical';
     const lowered = name === 'equality' && (isUndefined(left) || isUndefined(right)) ? 'undefinedTest' : name;
     this.#replaceToken(operatorToken, `, '${operator}', ${isLazy ? '() => (' : ''}`);
-    this.edits.wrap(node, ` ${RUNTIME}.${lowered}(`, isLazy ? '))' : ')');
+    this.edits.wrap(node, `${RUNTIME}.${lowered}(`, isLazy ? '))' : ')');
   }
 
   #call(node: ts.CallExpression | ts.TaggedTemplateExpression): void {
@@ -235,7 +231,7 @@ export class CallbackLowering {
     if (!ts.isPropertyAccessExpression(inner) && !ts.isElementAccessExpression(inner)) {
       if (inner.kind === SyntaxKind.ImportKeyword || inner.kind === SyntaxKind.SuperKeyword)
         refuse(node, `${inner.getText()}()`);
-      this.edits.wrap(callee, ` ${RUNTIME}.callee(`, `)${resume}`);
+      this.edits.wrap(callee, `${RUNTIME}.callee(`, `)${resume}`);
       return;
     }
     if (
@@ -259,11 +255,11 @@ export class CallbackLowering {
       this.edits.replace(start, inner.argumentExpression.pos, ', (');
       this.edits.replace(inner.end - 1, inner.end, `)${close}`);
     }
-    this.edits.before(inner, ` ${RUNTIME}.method(`);
+    this.edits.before(inner, `${RUNTIME}.method(`);
   }
 
   #keepPlain(node: ts.Node, syntax: string): void {
-    this.edits.wrap(node, ` ${RUNTIME}.plain(`, `, ${JSON.stringify(syntax)})`);
+    this.edits.wrap(node, `${RUNTIME}.plain(`, `, ${JSON.stringify(syntax)})`);
   }
 
   #replaceToken(token: ts.Node, text: string): void {

@@ -43,10 +43,10 @@ export class Compiler {
   /** Lowers models and callbacks, and leaves all else as it is written. Gives nothing if the file has neither. */
   lower(path: string, text?: string): Lowered | undefined {
     const file = this.#program.parse(path, text);
-    assertParsed(file);
     const { calls, functions } = candidatesIn(file);
     if (calls.length === 0 && functions.length === 0) return undefined;
 
+    assertParsed(file);
     const checker = this.#program.checkerFor(file);
     const edits = new Edits(file);
     const callbacks = new CallbackLowering(edits, checker, relative(this.#root, path));
@@ -66,9 +66,11 @@ export class Compiler {
 
   /** An ES module, with a source map inside it. */
   toJavaScript(path: string): string {
+    const file = this.#program.parse(path);
+    assertParsed(file);
     const lowered = this.lower(path);
     const name = basename(path);
-    const source = lowered?.code ?? this.#program.parse(path).text;
+    const source = lowered?.code ?? file.text;
     const { outputText, sourceMapText = '' } = ts.transpileModule(source, { fileName: name, compilerOptions: EMIT });
     const { mappings, names } = remapping(lowered ? [sourceMapText, lowered.map] : sourceMapText, () => null);
     // The source is named relative to the module, so that a build can be moved.

@@ -23,7 +23,8 @@ export class Edits {
 
   before(node: ts.Node, text: string): void {
     const start = node.getStart(this.#file);
-    this.#openers.set(start, text + (this.#openers.get(start) ?? ''));
+    // The space keeps it apart from a keyword, as in `return(a)`.
+    this.#openers.set(start, ` ${text}${this.#openers.get(start) ?? ''}`);
   }
 
   after(node: ts.Node | number, text: string): void {

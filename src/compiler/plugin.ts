@@ -21,7 +21,8 @@ const scribe: UnpluginInstance<PluginOptions | undefined, false> = createUnplugi
       filter: { id: { include: /^[^\0]*\.m?[jt]sx?$/, exclude: /[\\/]node_modules[\\/]/ } },
       handler(code, id) {
         if (isOwnCode(id)) return undefined;
-        const lowered = compiler.lower(id, code);
+        // Text that differs from the checker's, if only in its line ends, would cost a new program for each file.
+        const lowered = compiler.lower(id, code.replace(/^\uFEFF|\r(?=\n)/g, ''));
         // A type is in no bundler's graph, but a change to it changes the columns.
         if (lowered?.code.includes('.persistType(')) for (const path of compiler.importsOf(id)) this.addWatchFile(path);
         return lowered;

@@ -25,6 +25,9 @@ const OPTIONS: ts.CompilerOptions = {
 
 const LIBRARIES = dirname(resolve(ts.getDefaultLibFilePath(OPTIONS))) + sep;
 
+/** TypeScript's libraries and Scribe's declarations never change, so all programs share them. */
+const fixedFiles = new Map<string, ts.SourceFile>();
+
 export function isOwnCode(path: string): boolean {
   return resolve(path).startsWith(OWN_CODE);
 }
@@ -53,8 +56,9 @@ export class TypeProgram {
   /** Parses a file, with no types. `text` stands in for what is on disk. */
   parse(name: string, text?: string): ts.SourceFile {
     const path = resolve(name);
-    const parsed = this.#parsed.get(path);
     const isFixed = path.startsWith(LIBRARIES) || isOwnCode(path);
+    const cache = isFixed ? fixedFiles : this.#parsed;
+    const parsed = cache.get(path);
     if (parsed && isFixed) return parsed;
     const current = text ?? this.sources.get(path) ?? (isFixed ? readFileSync(path, 'utf8') : readTextFile(path));
     if (!isFixed) this.sources.set(path, current);
@@ -66,7 +70,7 @@ export class TypeProgram {
       { languageVersion: ts.ScriptTarget.Latest, jsDocParsingMode },
       true,
     );
-    this.#parsed.set(path, file);
+    cache.set(path, file);
     return file;
   }
 

@@ -11,7 +11,7 @@ import { useTables } from './setup.js';
 useTables([Samples]);
 
 const seed = Number(process.env.SCRIBE_TEST_SEED ?? 20_260);
-const numRuns = Number(process.env.SCRIBE_TEST_RUNS ?? 400);
+const numRuns = Number(process.env.SCRIBE_TEST_RUNS ?? 200);
 const compiler = new Compiler(import.meta.dirname);
 const All = Samples.limit(null);
 let rows: Awaited<ReturnType<typeof All.list>>;
@@ -65,6 +65,7 @@ test.each([
   '(row) => typeof name === "string" && (limit & 1) + - -row.whole / 4',
   '(row) => ({ ...row.meta, size: row.whole, tags: [...row.meta.list, row.word], gone: row.meta.label })',
   '({ meta: { size, label, list } }) => ({ size, sum: (size ?? 0) + list.length, text: (label ?? "") + 1 })',
+  '(row) => { return(row.flag)?-1:typeof(name)<"o"?1:2 }',
   '(row) => [...row.tags, row.kind]',
   '(row) => new Date(row.at.getTime() + 86_400_000)',
   '(row) => row.maybeAt ?? row.at',

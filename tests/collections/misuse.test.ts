@@ -91,6 +91,12 @@ const CASES: [problem: string, culprit: string, message: RegExp, act: () => unkn
     /cannot be written/,
     () => Books.extend((book) => ({ next: book.id + 1 })).append({ next: 1 }),
   ],
+  [
+    'writing an association with no link',
+    'append',
+    /no column ties/,
+    () => Books.extend((book) => ({ later: Books.filter((other) => other.id > book.id) })).append({ later: [] }),
+  ],
   ['an unknown field', 'orderBy', /no field year/, () => loose(Books).orderBy('year')],
   ['an unknown method', 'padEnd', /padEnd\(\) of a string/, () => Books.filter((book) => book.title.padEnd(9) === '')],
   ['a further argument', "'a', 1", /with 2 arguments/, () => Books.filter((book) => book.title.includes('a', 1))],

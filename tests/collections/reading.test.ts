@@ -26,6 +26,12 @@ describe('lists', () => {
     ).toHaveLength(25);
     expect(await column(Books.limit(2, 5).list(), 'id')).toEqual([6, 7]);
     expect(await column(Books.limit(null, 32).list(), 'id')).toEqual([33, 34]);
+    expect(
+      await Books.limit(null)
+        .leftJoin((book) => Authors.findById(book.authorId))
+        .list(),
+    ).toHaveLength(34);
+    expect(await Books.limit(null).groupBy('title').list()).toHaveLength(34);
     expect(await Books.limit(0).list()).toEqual([]);
     expect(await Books.count()).toBe(34);
     expect(await Books.limit(3).count()).toBe(3);
@@ -383,6 +389,10 @@ describe('associations', () => {
   test('callbacks read through a to-one association', async () => {
     expect(await column(Linked.filter((book) => book.author === null).list(), 'id')).toEqual([4]);
     expect(await column(Linked.filter((book) => book.author && book.author.born > 1960).list(), 'id')).toEqual([3]);
+    expect(
+      await column(Linked.filter((book) => book.author?.books.every((own) => own.pages > 99)).list(), 'id'),
+    ).toEqual([3]);
+    expect(await Linked.filter((book) => book.author?.books.length === 0).count()).toBe(0);
     const Flat = Linked.extend((book) => ({
       by: `${book.author?.name} ${book.author?.penName}`,
       shelf: book.author?.books.length ?? 0,

@@ -161,7 +161,7 @@ describe('models', () => {
 });
 
 describe('callbacks', () => {
-  const ROWS = `const Rows = persist('Row', { n: s.integer() });`;
+  const ROWS = 'declare const Rows: s.Collection<{ n: number }>;';
 
   test.each([
     ['return row.n = 1', 'The assignment ='],
@@ -188,7 +188,7 @@ describe('callbacks', () => {
     const { code } =
       lower(`declare const X: { access(rules: Record<string, { read: { where: s.Callback<number>; log(): void } }>): void };
       X.access({ user: { read: { where: (n) => n > 1, log: () => 1 > 2 } } });`);
-    expect(code).toMatch(/where: __scribe\.compiled\(.*log: \(\) => 1 > 2/);
+    expect(code).toMatch(/where: +__scribe\.compiled\(.*log: \(\) => 1 > 2/);
   });
 
   test('a file with nothing to lower reads no other file', () => {

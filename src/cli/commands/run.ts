@@ -1,6 +1,7 @@
 import { once } from 'node:events';
 import { existsSync } from 'node:fs';
 import { resolve } from 'node:path';
+import pg from 'pg';
 import { ScribeError } from '../../model/errors.js';
 import { databaseCommand, type ProjectFlags, withDatabase } from '../command.js';
 import { findFile, runFile } from '../project.js';
@@ -21,6 +22,7 @@ export const command = databaseCommand('run')
 
 /** The person who runs a file may see what PostgreSQL said, which clients may not. */
 function showCause(error: unknown): never {
-  if (error instanceof ScribeError && error.cause instanceof Error) console.error(`PostgreSQL: ${error.cause.message}`);
+  if (error instanceof ScribeError && error.cause instanceof pg.DatabaseError)
+    console.error(`PostgreSQL: ${error.cause.message}`);
   throw error;
 }

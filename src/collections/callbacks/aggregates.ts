@@ -8,7 +8,7 @@ import type { Expr } from '../../query/tree.js';
 import { type Groups, misuse, Stateful } from '../state.js';
 import { type Callable, intrinsic } from './compiled.js';
 import { isWhole, toTerm, widen } from './convert.js';
-import { expose } from './stand-ins.js';
+import { expose, exposeFact } from './stand-ins.js';
 import { describe, operandOf, termOf, untranslatable } from './term.js';
 
 /** The groups of the callbacks that are running, innermost last. Callbacks never wait, so one list serves. */
@@ -37,7 +37,7 @@ export function assertGrouped(groups: Groups | undefined, expr: Expr): void {
 }
 
 export function countRows({ state }: Stateful): object {
-  return expose(termOf(cast(aggregateOver(state.relation, 'count', []), INT4)));
+  return exposeFact(state, cast(aggregateOver(state.relation, 'count', []), INT4));
 }
 
 /** `build` gets the operand as the group's own rows see it. */

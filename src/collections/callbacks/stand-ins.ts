@@ -1,21 +1,11 @@
 // The objects that a callback holds in place of rows and columns. What they cannot do, they refuse.
-import { isNull, not, TRUE } from '../../query/expr.js';
-import type { Field, Relation } from '../../query/relation.js';
+import { ifElse, not, nullOf, TRUE } from '../../query/expr.js';
+import { type Field, filter, type Relation, refresh } from '../../query/relation.js';
 import { throughRow } from '../../query/through.js';
-import { Deferred } from '../../query/tree.js';
-import { fieldOf, refreshed, type State, type Stateful } from '../state.js';
+import { Deferred, type Expr } from '../../query/tree.js';
+import { fieldOf, type State, type Stateful } from '../state.js';
 import { propertyOf } from './members.js';
-import {
-  deferredOperand,
-  describe,
-  hasRow,
-  isTerm,
-  type Symbolic,
-  standIn,
-  type Term,
-  termOf,
-  untranslatable,
-} from './term.js';
+import { deferredOperand, describe, hasRow, isTerm, type Symbolic, standIn, termOf, untranslatable } from './term.js';
 
 function guarded(symbolic: Symbolic, read: (key: string) => unknown, traps: ProxyHandler<object> = {}): object {
   const refuse = (what: string) => (): never => {
@@ -69,25 +59,28 @@ export function exposeRow({ relation, groups }: State, wrap: Wrap): object {
     relation.fields.has(name) || !groups ? fieldOf(relation, name) : fieldOf(groups.members, name);
   return rowObject(relation, { kind: 'row', test: TRUE }, (name) => {
     const field = find(name);
-    const value = exposeField(field, wrap, (term) => term);
+    const value = exposeField(field, wrap);
     origins.set(value, field);
     return value;
   });
 }
 
-function exposeField(field: Field, wrap: Wrap, adjust: (term: Term) => Term): object {
-  if (field.kind === 'value') return expose(adjust(termOf(field.expr)));
-  if (field.many) return wrap({ relation: field.relation });
-  const { relation } = refreshed({ relation: field.relation });
+/** `present` is where the row that holds the field exists. */
+function exposeField(field: Field, wrap: Wrap, present?: Expr): object {
+  if (field.kind === 'value') return expose({ ...termOf(field.expr), absent: present && not(present) });
+  const reached = present ? filter(field.relation, present) : field.relation;
+  if (field.many) return wrap({ relation: reached, present });
+  const relation = refresh(reached);
   const test = hasRow(relation);
-  return rowObject(relation, { kind: 'row', test }, (name) => {
-    const inner = fieldOf(relation, name);
-    return exposeField(throughRow(relation, inner), wrap, (term) => {
-      const neverNull = inner.kind === 'value' && !inner.expr.nullable;
-      if (test === TRUE) return { ...term, expr: { ...term.expr, nullable: !neverNull } };
-      return { ...term, absent: neverNull ? isNull(term.expr) : not(test) };
-    });
-  });
+  return rowObject(relation, { kind: 'row', test }, (name) =>
+    exposeField(throughRow(relation, fieldOf(relation, name)), wrap, test === TRUE ? undefined : test),
+  );
+}
+
+/** Something that is known of a collection as a whole, such as its length. */
+export function exposeFact({ present }: State, fact: Expr): object {
+  if (!present) return expose(termOf(fact));
+  return expose({ ...termOf(ifElse(present, fact, nullOf(fact.type))), absent: not(present) });
 }
 
 /** Spreading a row gives its public fields. Private ones can only be read by name. */

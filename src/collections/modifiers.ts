@@ -1,0 +1,31 @@
+// The methods of a collection that change its table. Their types are in surface.ts.
+import type { Table } from '../model/table.js';
+import { withAccounts } from './accounts.js';
+import {
+  type ForeignKeyOptions,
+  type KeyOptions,
+  type Target,
+  withCheck,
+  withDefaults,
+  withForeignKey,
+  withIndex,
+  withPrimaryKey,
+} from './declare.js';
+
+type KeyArguments = readonly (string | KeyOptions)[];
+
+function splitOptions(args: KeyArguments): [string[], KeyOptions] {
+  const flat = args.flat();
+  return [flat.filter((arg) => typeof arg === 'string'), flat.find((arg) => typeof arg === 'object') ?? {}];
+}
+
+export const MODIFIERS: Readonly<Record<string, (table: Table, ...args: never[]) => Table>> = {
+  primaryKey: (table, ...args: KeyArguments) => withPrimaryKey(table, ...splitOptions(args)),
+  indexBy: (table, ...args: KeyArguments) => withIndex(table, false, ...splitOptions(args)),
+  uniqueIndexBy: (table, ...args: KeyArguments) => withIndex(table, true, ...splitOptions(args)),
+  foreignKey: (table, fields: string | string[], target: Target, options: ForeignKeyOptions = {}) =>
+    withForeignKey(table, [fields].flat(), target, options),
+  check: withCheck,
+  defaults: withDefaults,
+  passwordAccounts: withAccounts,
+};
