@@ -1,10 +1,9 @@
 // How far the log can be trusted for each table that live queries read.
 import type { Executor } from '../db/database.js';
 import type { QualifiedName } from '../model/table.js';
-import { arrayLiteral } from '../model/values.js';
-import { givenValues, positional } from '../sql/batch.js';
+import { NO_BINDINGS } from '../query/tree.js';
 import { LOG_FORMAT } from '../sql/change-log.js';
-import { type LogAccess, SELECT_WATCHED, type WatchedRelation } from '../sql/change-log-catalog.js';
+import { type LogAccess, selectWatched, type WatchedRelation } from '../sql/change-log-catalog.js';
 import { triggersFor } from '../sql/change-log-triggers.js';
 import { qualified } from '../sql/quote.js';
 
@@ -28,16 +27,13 @@ export interface Coverage {
 
 export const NO_COVERAGE: Coverage = { hasLog: false, rings: true, tables: new Map(), readers: new Map() };
 
-const STATEMENT = positional(SELECT_WATCHED, ['schemas', 'names']);
-
 /** `distrustLog` is for a log that is there but cannot be read. */
 export async function readCoverage(
   executor: Executor,
   names: readonly QualifiedName[],
   distrustLog: boolean,
 ): Promise<Coverage> {
-  const lists = [names.map(({ schema }) => schema), names.map(({ name }) => name)];
-  const [row = []] = await executor.run(STATEMENT, givenValues(lists.map(arrayLiteral)));
+  const [row = []] = await executor.run({ text: selectWatched(names), parameters: [] }, NO_BINDINGS);
   const access: LogAccess = JSON.parse(String(row[0]));
   const relations: WatchedRelation[] = JSON.parse(String(row[1]));
   const hasLog = access.format === LOG_FORMAT && access.usable === true;

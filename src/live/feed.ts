@@ -26,6 +26,8 @@ export interface FeedTiming {
 
 /** The log is read at most this often, which is what coalesces a burst. */
 const MIN_PAUSE_MS = 10;
+/** Above a write a millisecond, it is read only this often, to leave the writers more of the machine. */
+const BUSY_PAUSE_MS = 30;
 /** A commit that lost the bell to another lands just after it, so reads follow a ring at growing intervals. */
 const BACKOFF = 3;
 const PAUSE_WITHOUT_BELL_MS = 50;
@@ -38,6 +40,7 @@ export class Feed {
   #mustSurvey = true;
   #lost = false;
   #pause = Number.POSITIVE_INFINITY;
+  #minPause = MIN_PAUSE_MS;
   #lastRound = Number.NEGATIVE_INFINITY;
   #nextBeat: number;
   #timer: NodeJS.Timeout | undefined;
@@ -88,7 +91,7 @@ export class Feed {
     clearTimeout(this.#timer);
     const hasBell = this.#coverage.rings && this.listener.isListening;
     const pause = Math.min(this.#pause, hasBell || !this.#log ? this.timing.heartbeat : PAUSE_WITHOUT_BELL_MS);
-    const wait = Math.min(this.#lastRound + Math.max(pause, MIN_PAUSE_MS), this.#nextBeat) - performance.now();
+    const wait = Math.min(this.#lastRound + Math.max(pause, this.#minPause), this.#nextBeat) - performance.now();
     if (wait <= 0) void this.#round();
     else this.#timer = setTimeout(() => this.#round(), wait);
   }
@@ -126,6 +129,7 @@ export class Feed {
     if (coverage) this.consumer.covered(coverage);
     if (lost || news?.gap) this.consumer.missed();
     if (!news) return;
+    this.#minPause = Math.min(Math.max(news.entries.length, MIN_PAUSE_MS), BUSY_PAUSE_MS);
     if (news.entries.length > 0) {
       this.#pause = Math.min(this.#pause, MIN_PAUSE_MS);
       this.consumer.changed(news.entries.flatMap((entry) => changesOf(entry, this.#coverage)));

@@ -7,7 +7,7 @@ import {
   type InstalledLog,
   type InstalledTable,
   SELECT_INSTALLED_LOG,
-  SELECT_INSTALLED_TABLES,
+  selectInstalledTables,
 } from '../sql/change-log-catalog.js';
 import {
   createTriggers,
@@ -60,11 +60,7 @@ export async function planLiveSteps(executor: Executor, tables: readonly Table[]
 async function findTargets(executor: Executor, all: readonly Table[]): Promise<Target[]> {
   const tables = all.filter((table) => table.kind === 'table');
   const formerName = ({ schema, name, renamedFrom }: Table): QualifiedName => ({ schema, name: renamedFrom ?? name });
-  const names = [...tables, ...tables.map(formerName)];
-  const rows = await executor.query<InstalledTable>(SELECT_INSTALLED_TABLES, [
-    names.map(({ schema }) => schema),
-    names.map(({ name }) => name),
-  ]);
+  const rows = await executor.query<InstalledTable>(selectInstalledTables([...tables, ...tables.map(formerName)]));
   const existing = new Map(rows.map((row) => [qualified(row), row]));
   const models = new Map<string, [Table, ...Table[]]>();
   for (const table of tables) {

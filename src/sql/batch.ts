@@ -40,7 +40,8 @@ export function compileBatch(output: Output): Statement {
   const json = selectJson(output, new Scope(builder));
   const paths = builder.finish(json).parameters.map(({ path }) => path);
   const positions = paths.map((_, index) => index + 1);
-  const arrays = positions.map((position) => `$${position}::text[]`).join(', ');
+  // A subquery hides each array's length, which would make PostgreSQL plan the statement again for every small batch.
+  const arrays = positions.map((position) => `(SELECT $${position}::text[])`).join(', ');
   const names = positions.map((position) => `p${position}`).join(', ');
   const batch = `SELECT place, ${builder.converted} FROM unnest(${arrays}) WITH ORDINALITY AS given(${names}, place) OFFSET 0`;
   return positional(`SELECT batch.place, (${json}) FROM (${batch}) AS batch`, paths);

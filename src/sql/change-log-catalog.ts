@@ -1,5 +1,7 @@
 // What the catalog says about the log and its triggers. Any login can run these, and they lock no user's table.
-import { FORMAT_PREFIX, LOG_ROUTINES } from './change-log.js';
+import type { QualifiedName } from '../model/table.js';
+import { arrayLiteral } from '../model/values.js';
+import { FORMAT_PREFIX, LOG_ROUTINES, LOG_SEQUENCES } from './change-log.js';
 import { literal } from './quote.js';
 
 const IN_SCRIBE = `(SELECT oid FROM pg_namespace WHERE nspname = 'scribe')`;
@@ -8,8 +10,8 @@ const IN_SCRIBE = `(SELECT oid FROM pg_namespace WHERE nspname = 'scribe')`;
 const FORMAT = `(SELECT substring(obj_description(oid, 'pg_class') FROM ${literal(`^${FORMAT_PREFIX}([0-9]{1,9})$`)})::int4
   FROM pg_class WHERE relname = 'change' AND relnamespace = ${IN_SCRIBE})`;
 
-const IS_WHOLE = `((SELECT count(*) = 2 FROM pg_class
-    WHERE relname IN ('change_size', 'change_epoch') AND relnamespace = ${IN_SCRIBE})
+const IS_WHOLE = `((SELECT count(*) = ${LOG_SEQUENCES.length} FROM pg_class
+    WHERE relname IN (${LOG_SEQUENCES.map(literal).join(', ')}) AND relnamespace = ${IN_SCRIBE})
   AND (SELECT count(*) = ${LOG_ROUTINES.length} FROM pg_proc
     WHERE proname IN (${LOG_ROUTINES.map(({ name }) => literal(name)).join(', ')}) AND pronamespace = ${IN_SCRIBE}))`;
 
@@ -19,10 +21,14 @@ const HAS_PARENT = 'EXISTS (SELECT FROM pg_inherits WHERE inhrelid = c.oid)';
 const IS_OURS = `starts_with(t.tgname, 'scribe_live_') AND t.tgparentid = 0`;
 const IS_ENABLED = `t.tgenabled IN ('O', 'A')`;
 
-/** `$1` and `$2` list schemas and names. */
-const NAMED = `unnest($1::text[], $2::text[]) WITH ORDINALITY AS wanted(schema, name, place)
-  JOIN pg_namespace n ON n.nspname = wanted.schema::name
-  JOIN pg_class c ON c.relnamespace = n.oid AND c.relname = wanted.name::name`;
+/** The names are written in, so that a prepared statement is planned once. Planning these costs more than running them. */
+function named(names: readonly QualifiedName[]): string {
+  const list = (part: keyof QualifiedName): string =>
+    `${literal(arrayLiteral(names.map((name) => name[part])))}::name[]`;
+  return `unnest(${list('schema')}, ${list('name')}) WITH ORDINALITY AS wanted(schema, name, place)
+  JOIN pg_namespace n ON n.nspname = wanted.schema
+  JOIN pg_class c ON c.relnamespace = n.oid AND c.relname = wanted.name`;
+}
 
 export interface InstalledLog {
   readonly format: number | null;
@@ -49,11 +55,13 @@ export interface InstalledTable {
   readonly triggers: readonly { readonly name: string; readonly routine: string; readonly enabled: boolean }[];
 }
 
-export const SELECT_INSTALLED_TABLES = `SELECT wanted.schema, wanted.name, c.relkind AS kind, ${HAS_PARENT} AS "hasParent",
+export const selectInstalledTables = (
+  names: readonly QualifiedName[],
+): string => `SELECT wanted.schema, wanted.name, c.relkind AS kind, ${HAS_PARENT} AS "hasParent",
   (SELECT coalesce(json_agg(json_build_object('name', t.tgname, 'routine', p.proname, 'enabled', ${IS_ENABLED})
     ORDER BY t.tgname), '[]')
     FROM pg_trigger t JOIN pg_proc p ON p.oid = t.tgfoid WHERE t.tgrelid = c.oid AND ${IS_OURS}) AS triggers
-FROM ${NAMED}`;
+FROM ${named(names)}`;
 
 export interface LogAccess {
   readonly format: number | null;
@@ -90,8 +98,10 @@ function oidsInView(fields: string): string {
 }
 
 /** One row of two JSON values: a LogAccess, and a list of WatchedRelation. */
-export const SELECT_WATCHED = `WITH RECURSIVE reached(place, oid, direct) AS (
-  SELECT place, c.oid, true FROM ${NAMED}
+export const selectWatched = (
+  names: readonly QualifiedName[],
+): string => `WITH RECURSIVE reached(place, oid, direct) AS (
+  SELECT place, c.oid, true FROM ${named(names)}
   UNION
   SELECT place, used.oid, false FROM reached JOIN pg_class c USING (oid), LATERAL (${oidsInView('relid')}) AS used(oid)
   WHERE used.oid <> c.oid

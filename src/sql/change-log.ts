@@ -12,6 +12,11 @@ const MAX_DIGESTS_PER_COLUMN = 500;
 /** A statement with more old and new rows than this is logged without keys. */
 export const MAX_ROWS = 5000;
 
+const QUIET_AFTER_RING_MS = 5;
+
+/** How full the log is, whether entries were lost, and when the bell last rang. */
+export const LOG_SEQUENCES = ['change_size', 'change_epoch', 'change_ring'];
+
 /** Advisory locks take two numbers. The first spells "scrb". */
 const BELL_LOCK = '1935897186, 1';
 const TRIM_LOCK = '1935897186, 2';
@@ -75,13 +80,17 @@ const RING: Routine = {
   name: 'ring',
   parameters: '',
   returns: 'trigger',
-  definer: false,
+  definer: true,
   body: `
+DECLARE
+  now_ms int8 := date_part('epoch', clock_timestamp()) * 1000;
 BEGIN
+  -- Servers keep reading for a while after a ring.
+  IF abs(now_ms - pg_sequence_last_value('scribe.change_ring')) < ${QUIET_AFTER_RING_MS} THEN RETURN NULL; END IF;
   -- Commits that notify queue on a global lock, so only one at a time does.
   -- A transaction that has notified cannot be prepared, so none does where that is allowed.
-  IF pg_catalog.pg_try_advisory_xact_lock(${BELL_LOCK})
-    AND pg_catalog.current_setting('max_prepared_transactions') OPERATOR(pg_catalog.=) '0' THEN
+  IF current_setting('max_prepared_transactions') = '0' AND pg_try_advisory_xact_lock(${BELL_LOCK}) THEN
+    now_ms := setval('scribe.change_ring', now_ms);
     NOTIFY ${CHANNEL};
   END IF;
   RETURN NULL;
@@ -173,8 +182,7 @@ CREATE UNLOGGED TABLE scribe.change (
 );
 COMMENT ON TABLE scribe.change IS ${literal(FORMAT_PREFIX + LOG_FORMAT)};
 CREATE INDEX change_xid_idx ON scribe.change (xid);
-CREATE UNLOGGED SEQUENCE IF NOT EXISTS scribe.change_size;
-CREATE UNLOGGED SEQUENCE IF NOT EXISTS scribe.change_epoch;
+${LOG_SEQUENCES.map((name) => `CREATE UNLOGGED SEQUENCE IF NOT EXISTS scribe.${name};`).join('\n')}
 ${LOG_ROUTINES.map(createRoutine).join('\n')}
 CREATE CONSTRAINT TRIGGER ring AFTER INSERT ON scribe.change
 DEFERRABLE INITIALLY DEFERRED FOR EACH ROW EXECUTE FUNCTION scribe.ring();

@@ -119,7 +119,7 @@ describe('sharing work', () => {
     await watch(BODIES, 1).shows(['message 1']);
     statements.length = 0;
     await until(() => expect(statements.filter((sql) => sql.includes('pg_inherits')).length).toBeGreaterThan(3));
-    expect(statements.filter((sql) => sql.includes('message'))).toEqual([]);
+    expect(statements.filter((sql) => sql.includes('"public".'))).toEqual([]);
   });
 
   it('runs a few refetches at a time, and leaves the pool to requests', async () => {

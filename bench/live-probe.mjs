@@ -1,0 +1,17 @@
+// Loaded into the server under test, to report on it. It changes nothing that the server does.
+import { LiveEngine } from '../dist/live/engine.js';
+
+let engine;
+const { subscribe } = LiveEngine.prototype;
+LiveEngine.prototype.subscribe = function (...args) {
+  engine = this;
+  return subscribe.apply(this, args);
+};
+
+process.on('message', ({ collect }) => {
+  if (collect) globalThis.gc();
+  const { user, system } = process.cpuUsage();
+  process.send({ cpuMs: (user + system) / 1000, heap: process.memoryUsage().heapUsed, ...engine?.stats });
+});
+process.on('disconnect', () => process.exit());
+process.channel.unref();
