@@ -1,9 +1,11 @@
-// What `push` and `migrate` share: their flags, and asking about renames.
+// What `push` and `migrate` share: their flags, their database, and asking about renames.
 import { createInterface } from 'node:readline/promises';
 import { InvalidArgumentError, Option } from 'commander';
+import type { Database } from '../db/database.js';
 import type { AskRename } from '../migrate/ask-renames.js';
 import { showName } from '../migrate/names.js';
 import { ScribeError } from '../model/errors.js';
+import { type ProjectFlags, withDatabase } from './command.js';
 
 export interface ChangeFlags {
   readonly allowDataLoss?: boolean;
@@ -28,6 +30,14 @@ export const lockTimeoutOption = new Option(
     throw new InvalidArgumentError('Give a number of seconds, above 0 and up to 86400.');
   return seconds * 1000;
 });
+
+/** Says when the embedded database is used, so that a forgotten DATABASE_URL does not pass for a deployment. */
+export function withTarget<T>(flags: ProjectFlags, work: (database: Database) => Promise<T>): Promise<T> {
+  return withDatabase(flags, (database, embedded) => {
+    if (embedded) console.error("No database is named, so this is the project's embedded one.");
+    return work(database);
+  });
+}
 
 /** Asks at the terminal, if there is one. */
 export function renamePrompt(): AskRename | undefined {

@@ -62,6 +62,8 @@ export interface StoredTable extends QualifiedName {
   readonly kind: 'table' | 'view' | 'materialized view' | 'foreign table';
   /** Whether it is a view that takes inserts, updates and deletes. */
   readonly updatable: boolean;
+  /** It is false for a materialized view that was never refreshed. */
+  readonly populated: boolean;
   readonly comment: string | null;
   readonly columns: readonly StoredColumn[];
   readonly indexes: readonly StoredIndex[];

@@ -93,7 +93,7 @@ function relations(condition: string): string {
     CASE c.relkind WHEN 'v' THEN 'view' WHEN 'm' THEN 'materialized view' WHEN 'f' THEN 'foreign table'
       ELSE 'table' END AS kind,
     c.relkind = 'v' AND pg_relation_is_updatable(c.oid, true) = ${ALL_WRITES} AS updatable,
-    obj_description(c.oid, 'pg_class') AS comment,
+    c.relispopulated AS populated, obj_description(c.oid, 'pg_class') AS comment,
     ${list(COLUMNS)} AS columns, ${list(INDEXES)} AS indexes,
     ${list(FOREIGN_KEYS)} AS "foreignKeys", ${list(CHECKS)} AS checks
   FROM pg_class c JOIN pg_namespace n ON n.oid = c.relnamespace

@@ -16,7 +16,7 @@ const SPELLINGS: Partial<Record<BuiltinName, string>> = {
 };
 
 /** The type with its length or precision. */
-export function fullType(type: ColumnType): string {
+function fullType(type: ColumnType): string {
   if (type.kind === 'array') return `${fullType(type.element)}[]`;
   if (type.kind !== 'builtin') return qualified(type);
   if (type.modifiers.length === 0) return SPELLINGS[type.name] ?? type.name;

@@ -31,7 +31,7 @@ describe('up', () => {
     const p = await project({
       '10_index.sql': '-- scribe: no-transaction\nSELECT pg_sleep(0.2);\nCREATE INDEX CONCURRENTLY i ON t (n);',
       '2_rows.sql': 'BEGIN; INSERT INTO public.t VALUES (1); SET search_path = nowhere; COMMIT;',
-      '1_table.sql': CREATE,
+      '1_table.sql': `CREATE SCHEMA scribe; ${CREATE}`,
       'README.md': 'Not SQL.',
     });
     expect((await Promise.all([p.up(), p.up()])).sort()).toEqual([0, 3]);

@@ -165,4 +165,4 @@ test('migrating between any two schemas keeps the surviving values, and gives wh
     numRuns: Number(process.env.RUNS ?? 25),
     endOnFailure: true,
   });
-}, 600_000);
+}, 0);

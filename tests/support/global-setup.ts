@@ -1,9 +1,6 @@
-import { mkdtempSync, rmSync } from 'node:fs';
-import { tmpdir } from 'node:os';
-import { join } from 'node:path';
 import type { TestProject } from 'vitest/node';
 // The built module, because the server's supervisor is a program that Node runs by itself.
-import { openEmbedded } from '../../dist/db/embedded/server.js';
+import { openThrowaway } from '../../dist/db/embedded/server.js';
 
 declare module 'vitest' {
   interface ProvidedContext {
@@ -16,11 +13,7 @@ export default async function setup(project: TestProject) {
   const named = process.env.SCRIBE_TEST_DATABASE_URL;
   if (named) return project.provide('postgresUrl', named);
 
-  const folder = mkdtempSync(join(tmpdir(), 'scribe-tests-'));
-  const server = await openEmbedded(folder, { durable: false });
+  const server = await openThrowaway();
   project.provide('postgresUrl', server.url);
-  return async () => {
-    await server.stop();
-    rmSync(folder, { recursive: true, force: true });
-  };
+  return server.stop;
 }

@@ -7,13 +7,14 @@ import { migrateUp } from '../../migrate/files/up.js';
 import { planPush } from '../../migrate/push.js';
 import { findMissing } from '../../migrate/verify.js';
 import type { Table } from '../../model/table.js';
-import { databaseCommand, namedDatabaseUrl, type ProjectFlags, withDatabase } from '../command.js';
+import { databaseCommand, namedDatabaseUrl, type ProjectFlags } from '../command.js';
 import {
   allowDataLossOption,
   type ChangeFlags,
   keepRemovedOption,
   lockTimeoutOption,
   renamePrompt,
+  withTarget,
 } from '../schema-changes.js';
 
 const generate = databaseCommand('generate')
@@ -44,7 +45,7 @@ const up = databaseCommand('up')
     const { baseline, lockTimeout: lockTimeoutMs } = flags;
     const migrations = readMigrations(flags.project);
     const onApplied = (path: string): void => console.log(`${baseline ? 'Recorded' : 'Applied'} ${path}`);
-    const count = await withDatabase(flags, ({ url }) =>
+    const count = await withTarget(flags, ({ url }) =>
       migrateUp(url, migrations, { baseline, lockTimeoutMs, onApplied }),
     );
     if (count > 0) return;
@@ -60,7 +61,7 @@ const status = databaseCommand('status')
   .action(async (flags: ProjectFlags) => {
     const migrations = readMigrations(flags.project);
     const tables = await loadTables(flags.project);
-    const isInOrder = await withDatabase(flags, async (database) => {
+    const isInOrder = await withTarget(flags, async (database) => {
       const history = await readHistory(database, migrations);
       for (const { name, state } of history) console.log(`${state.padEnd(8)} ${pathOf(name)}`);
       if (!history.some(({ state }) => state === 'pending')) {

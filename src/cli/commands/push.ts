@@ -4,7 +4,7 @@ import { type PushOptions, planPush, pushTables } from '../../migrate/push.js';
 import { renderSteps } from '../../migrate/step.js';
 import { findMissing } from '../../migrate/verify.js';
 import type { Table } from '../../model/table.js';
-import { databaseCommand, type ProjectFlags, withDatabase } from '../command.js';
+import { databaseCommand, type ProjectFlags } from '../command.js';
 import { loadProject } from '../project.js';
 import {
   allowDataLossOption,
@@ -12,6 +12,7 @@ import {
   keepRemovedOption,
   lockTimeoutOption,
   renamePrompt,
+  withTarget,
 } from '../schema-changes.js';
 
 export const command = databaseCommand('push')
@@ -22,7 +23,7 @@ export const command = databaseCommand('push')
   .addOption(lockTimeoutOption)
   .action(async (flags: ProjectFlags & ChangeFlags & { dryRun?: boolean }) => {
     const project = await loadProject(flags.project);
-    await withDatabase(flags, async (database) => {
+    await withTarget(flags, async (database) => {
       const ask = renamePrompt();
       const tables = ask ? await askRenames(database, project.tables, ask) : project.tables;
       await (flags.dryRun ? printPlan : push)(database, tables, { ...flags, lockTimeoutMs: flags.lockTimeout });

@@ -1,8 +1,9 @@
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { rmSync } from 'node:fs';
+import { mkdtempSync, rmSync } from 'node:fs';
 import { connect, type Socket } from 'node:net';
-import { resolve } from 'node:path';
+import { tmpdir } from 'node:os';
+import { join, resolve } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { fileURLToPath } from 'node:url';
 import { ScribeError } from '../../model/errors.js';
@@ -15,25 +16,27 @@ export interface EmbeddedServer {
   stop(): Promise<void>;
 }
 
-export interface EmbeddedOptions {
-  /** `false` trades safety in a power cut for speed, for data that will be thrown away. */
-  readonly durable?: boolean;
-}
+type Lifetime = 'durable' | 'throwaway';
 
 const SUPERVISOR = fileURLToPath(new URL('./supervisor.js', import.meta.url));
 const ATTEMPTS = 8;
 
 /** Starts the project's own PostgreSQL, or joins the one that another command has started. */
-export async function openEmbedded(
-  projectRoot: string,
-  { durable = true }: EmbeddedOptions = {},
-): Promise<EmbeddedServer> {
-  const root = resolve(projectRoot);
+export function openEmbedded(projectRoot: string): Promise<EmbeddedServer> {
+  return open(resolve(projectRoot), 'durable');
+}
+
+/** Starts an empty server, which never syncs to disk and whose files go when it stops. */
+export function openThrowaway(): Promise<EmbeddedServer> {
+  return open(mkdtempSync(join(tmpdir(), 'scribe-throwaway-')), 'throwaway');
+}
+
+async function open(root: string, lifetime: Lifetime): Promise<EmbeddedServer> {
   const folder = openFolder(root);
   // A lease closes with no greeting if its supervisor was stopping, or lost the race to start.
   for (let attempt = 0; attempt < ATTEMPTS; attempt++) {
     await sleep(attempt * 20);
-    const lease = (await joinSupervisor(folder)) ?? startSupervisor(root, durable);
+    const lease = (await joinSupervisor(folder)) ?? startSupervisor(root, lifetime);
     const closed = new Promise<undefined>((done) => lease.on('error', () => {}).once('close', () => done(undefined)));
     const greeting = await Promise.race([readGreeting(lease), closed]);
     if (greeting?.kind === 'failed') {
@@ -68,9 +71,9 @@ async function joinSupervisor(folder: Folder): Promise<Socket | undefined> {
   }
 }
 
-function startSupervisor(root: string, durable: boolean): Socket {
+function startSupervisor(root: string, lifetime: Lifetime): Socket {
   // In a session of its own, it is spared the signals that end this process's group, and so can clean up after them.
-  const child = spawn(process.execPath, [SUPERVISOR, root, durable ? 'durable' : 'throwaway'], {
+  const child = spawn(process.execPath, [SUPERVISOR, root, lifetime], {
     detached: true,
     env: { ...process.env, NODE_OPTIONS: '' },
     stdio: ['ignore', 'ignore', 'ignore', 'pipe'],

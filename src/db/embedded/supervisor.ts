@@ -1,12 +1,13 @@
 // A program of its own, which runs a project's PostgreSQL while any command holds a lease on it.
 import { once } from 'node:events';
+import { rmSync } from 'node:fs';
 import { createServer, Socket } from 'node:net';
 import { ScribeError } from '../../model/errors.js';
 import { NAME_A_DATABASE, openFolder } from './folder.js';
 import { type Greeting, supervisorAddress } from './lease.js';
 import { type Postmaster, startPostmaster } from './postmaster.js';
 
-const [projectRoot = '', durability] = process.argv.slice(2);
+const [projectRoot = '', lifetime] = process.argv.slice(2);
 const leases = new Set<Socket>();
 let postmaster: Postmaster | undefined;
 let stopping = false;
@@ -39,7 +40,7 @@ async function supervise(): Promise<void> {
   // While the folder is in use, no new folder can be given its id.
   process.chdir(folder.path);
   await once(createServer(hold).listen(supervisorAddress(folder)), 'listening');
-  postmaster = await startPostmaster(folder, durability === 'durable');
+  postmaster = await startPostmaster(folder, lifetime !== 'throwaway');
   if (stopping) postmaster.stop();
   else for (const lease of leases) void greet(lease, { kind: 'ready' });
   await postmaster.exited;
@@ -62,4 +63,5 @@ try {
   const lostRace = (error as NodeJS.ErrnoException).code === 'EADDRINUSE';
   if (!lostRace) await Promise.all([...leases].map((lease) => greet(lease, describe(error))));
 }
+if (lifetime === 'throwaway') rmSync(projectRoot, { recursive: true, force: true });
 process.exit();

@@ -1,10 +1,7 @@
 // An empty database in which to replay migrations.
 import { randomBytes } from 'node:crypto';
-import { mkdtempSync, rmSync } from 'node:fs';
-import { tmpdir } from 'node:os';
-import { join } from 'node:path';
 import { Database } from '../../db/database.js';
-import { openEmbedded } from '../../db/embedded/server.js';
+import { openThrowaway } from '../../db/embedded/server.js';
 import { ScribeError } from '../../model/errors.js';
 import { createDatabase, dropDatabase } from '../../sql/ddl-session.js';
 import { explainRefusal, NOTHING_CHANGED } from '../failure.js';
@@ -34,16 +31,11 @@ async function onNamedServer<T>(serverUrl: string, work: Work<T>): Promise<T> {
 }
 
 async function onEmbeddedServer<T>(work: Work<T>): Promise<T> {
-  const folder = mkdtempSync(join(tmpdir(), 'scribe-scratch-'));
-  try {
-    const server = await openEmbedded(folder, { durable: false }).catch((error) => {
-      if (!(error instanceof ScribeError)) throw error;
-      throw new ScribeError(error.code, error.message, { hint: 'Name a server with --scratch-url.', cause: error });
-    });
-    return await connected(server.url, work).finally(server.stop);
-  } finally {
-    rmSync(folder, { recursive: true, force: true });
-  }
+  const server = await openThrowaway().catch((error) => {
+    if (!(error instanceof ScribeError)) throw error;
+    throw new ScribeError(error.code, error.message, { hint: 'Name a server with --scratch-url.', cause: error });
+  });
+  return connected(server.url, work).finally(server.stop);
 }
 
 function connected<T>(url: string, work: Work<T>): Promise<T> {

@@ -52,11 +52,6 @@ export async function migrateUp(
         script: baseline ? { statements: [], inTransaction: true } : parseMigration(migration),
       }));
 
-    if (pending.length > 0 && !(await hasOwnTable(session, 'migrations'))) {
-      await session.query(createOwnTable('migrations')).catch((error) => {
-        throw explainRefusal(error, 'Cannot create scribe.migrations', NOTHING_CHANGED);
-      });
-    }
     for (const { migration, script } of pending) {
       await session.query(setTimeouts('SESSION', lockTimeoutMs));
       await (script.inTransaction ? applyAtomically : applyPiecemeal)(session, migration, script);
@@ -111,11 +106,15 @@ async function applyPiecemeal(session: Database, migration: Migration, { stateme
       throw failure(error, migration, statement, PARTLY_DONE);
     }
   }
-  await record(session, migration);
+  await record(session, migration).catch((error) => {
+    throw explainRefusal(error, pathOf(migration.name), 'It was applied, but not recorded.');
+  });
 }
 
 async function record(executor: Executor, { name, checksum }: Migration): Promise<void> {
   await executor.query(RESET_SESSION);
+  // The table comes last, so that a first migration can be a dump which creates Scribe's schema itself.
+  if (!(await hasOwnTable(executor, 'migrations'))) await executor.query(createOwnTable('migrations'));
   await executor.query(RECORD_MIGRATION, [name, checksum]);
 }
 

@@ -19,7 +19,7 @@ import { nameTables, type TableNames } from './names.js';
 export interface Pulled {
   /** By the key that serves each. */
   readonly models: ReadonlyMap<string, Table>;
-  /** What was left out or named otherwise than one would expect, a line each. */
+  /** What was left out, named otherwise than one would expect, or needs attention, a line each. */
   readonly notes: readonly string[];
 }
 
@@ -44,6 +44,7 @@ export function toModels(catalog: Catalog): Pulled {
         notes.push(`Left out the foreign key ${show(stored, foreignKey.name)}: ${result}.`);
       return typeof result === 'string' ? [] : result;
     });
+    if (!stored.populated) notes.push(`${show(stored)} cannot be read until you run REFRESH MATERIALIZED VIEW on it.`);
     const letters = (name: string): string => name.toLowerCase().replace(/[\W_]/g, '');
     if (letters(model) !== letters(stored.name)) notes.push(`Named ${show(stored)} ${key}, with the type ${model}.`);
     models.set(key, toTable(named, foreignKeys));

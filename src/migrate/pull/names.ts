@@ -5,22 +5,8 @@ import type { StoredTable } from '../stored.js';
 
 const ROOT_SUFFIXES = ['ByPk', 'Aggregate', 'Groups', 'Connection', 'Stream', 'One', 'Many'];
 
-const TYPE_SUFFIXES = [
-  ...['BoolExp', 'OrderBy', 'SelectColumn', 'Connection', 'Edge', 'StreamCursorInput', 'StreamCursorValueInput'],
-  ...['Aggregate', 'AggregateFields', 'AggregateOrderBy', 'AggregateBoolExp', 'AggregateBoolExpCount'],
-  ...['Group', 'GroupKey', 'GroupOrderBy', 'GroupKeyOrderBy', 'HavingExp'],
-  ...['MutationResponse', 'Updates', 'RowUpdate', 'OnConflict', 'Constraint', 'UpdateColumn'],
-  ...['Insert', 'Set', 'Inc', 'Append', 'Prepend', 'DeleteKey', 'DeleteElem', 'DeleteAtPath', 'PkColumns'].map(
-    (name) => `${name}Input`,
-  ),
-  ...['ArrRelInsertInput', 'ObjRelInsertInput', 'ArrRelUpdateInput', 'ObjRelUpdateInput'],
-  ...AGGREGATES.map(({ name }) => upperFirst(name)).flatMap((name) => [
-    `${name}Fields`,
-    `${name}OrderBy`,
-    `${name}HavingExp`,
-    `AggregateBoolExp${name}`,
-  ]),
-];
+/** A generated type gives way to a model of its name, but `PostMinOrderBy` would be made for both Post and PostMin. */
+const TYPE_SUFFIXES = ['GroupKey', 'AggregateFields', ...AGGREGATES.map(({ name }) => upperFirst(name))];
 
 const RESERVED_TYPES = [
   'Query',
@@ -33,6 +19,7 @@ const RESERVED_TYPES = [
   'PageInfo',
   'OrderBy',
   'CursorOrdering',
+  'AuthToken',
 ];
 
 /** Hands out names, none of which is another's or is derived from another's. */

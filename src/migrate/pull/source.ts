@@ -133,7 +133,7 @@ function typeSource(type: ColumnType, isSerial: boolean, imports: Imports): stri
     case 'array':
       return `${typeSource(type.element, false, imports)}.array()`;
     case 'custom':
-      return use('customType', [type.name], schemaOption(type));
+      return use('customType', [type.name], { schema: type.schema });
     case 'enum': {
       const name = imports.enumNames.get(idOf(type)) ?? type.name;
       imports.enums.add(name);
