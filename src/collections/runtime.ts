@@ -5,6 +5,7 @@ export {
   arithmetic,
   conditional,
   equality,
+  literal,
   logical,
   order,
   plain,

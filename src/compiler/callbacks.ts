@@ -1,6 +1,7 @@
 // Lowers a callback: each operator becomes a call that builds SQL for a column, and is plain JavaScript otherwise.
 // Property access needs no lowering, because rows and columns are proxies.
 import { type Edits, RUNTIME } from './edits.js';
+import { isWrapper, scalarToState } from './json-types.js';
 import { lineOf, refusal } from './refusal.js';
 import { type FunctionSite, isFunctionSite } from './sites.js';
 import ts from './typescript.cjs';
@@ -37,37 +38,9 @@ function isUndefined(node: ts.Node): boolean {
   return ts.isIdentifier(node) && node.text === 'undefined';
 }
 
-const SCALARS = [
-  ['string', ts.TypeFlags.StringLike],
-  ['number', ts.TypeFlags.NumberLike],
-  ['boolean', ts.TypeFlags.BooleanLike],
-] as const;
-
-/** Whether the node may be a part of some JSON, in a place where the type of that part decides the SQL. */
-function needsType(node: ts.Node): node is ts.Expression {
-  const mayBeJson =
-    ts.isIdentifier(node) ||
-    ts.isPropertyAccessExpression(node) ||
-    ts.isElementAccessExpression(node) ||
-    isWrapper(node);
-  const { parent } = node;
-  if (!mayBeJson) return false;
-  if (ts.isBinaryExpression(parent)) return ['+', '??', '&&', '||'].includes(parent.operatorToken.getText());
-  if (ts.isConditionalExpression(parent)) return parent.condition !== node;
-  if (ts.isCallExpression(parent)) return parent.expression !== node;
-  if (ts.isPropertyAssignment(parent)) return parent.initializer === node;
-  if (ts.isArrowFunction(parent)) return parent.body === node;
-  return ts.isShorthandPropertyAssignment(parent) || ts.isReturnStatement(parent);
-}
-
-/** Syntax that leaves a value as it is. */
-function isWrapper(node: ts.Node): node is ts.Expression & { readonly expression: ts.Expression } {
-  return (
-    ts.isParenthesizedExpression(node) ||
-    ts.isNonNullExpression(node) ||
-    ts.isAssertionExpression(node) ||
-    ts.isSatisfiesExpression(node)
-  );
+function hasSpread(node: ts.Node): boolean {
+  if (ts.isArrayLiteralExpression(node)) return node.elements.some(ts.isSpreadElement);
+  return ts.isObjectLiteralExpression(node) && node.properties.some(ts.isSpreadAssignment);
 }
 
 function alwaysReturns(node: ts.Statement): boolean {
@@ -143,16 +116,10 @@ export class CallbackLowering {
     this.#check(node);
     ts.forEachChild(node, (child) => this.#visit(child));
     this.#lower(node);
-    if (needsType(node)) this.#stateType(node);
-  }
-
-  #stateType(node: ts.Expression): void {
-    const type = this.checker.getTypeAtLocation(node).getNonNullableType();
-    const members = type.isUnion() ? type.types : [type];
-    const [kind] = SCALARS.find(([, flags]) => members.every((member) => member.flags & flags)) ?? [];
-    if (!kind) return;
+    const scalar = scalarToState(node, this.checker);
+    if (!scalar) return;
     const label = ts.isShorthandPropertyAssignment(node.parent) ? `[${JSON.stringify(node.getText())}]:` : '';
-    this.edits.wrap(node, `${label} ${RUNTIME}.typed(`, `, '${kind}')`);
+    this.edits.wrap(node, `${label}${RUNTIME}.typed(`, `, '${scalar}')`);
   }
 
   #check(node: ts.Node): void {
@@ -193,6 +160,8 @@ export class CallbackLowering {
       edits.before(node, `${RUNTIME}.template`);
     } else if (ts.isSpreadElement(node) || ts.isSpreadAssignment(node)) {
       edits.wrap(node.expression, `${RUNTIME}.spread(`, `, '${ts.isSpreadElement(node) ? 'array' : 'object'}')`);
+    } else if (hasSpread(node)) {
+      edits.wrap(node, `${RUNTIME}.literal(`, ')');
     } else if (ts.isCallExpression(node) || ts.isTaggedTemplateExpression(node)) {
       this.#call(node);
     } else if (ts.isNewExpression(node) && node.arguments) {
@@ -235,7 +204,6 @@ export class CallbackLowering {
       return;
     }
     if (
-      inner !== callee ||
       inner.expression.kind === SyntaxKind.SuperKeyword ||
       (ts.isPropertyAccessExpression(inner) && ts.isPrivateIdentifier(inner.name))
     ) {
@@ -245,7 +213,8 @@ export class CallbackLowering {
         this.#keepPlain(ts.isSpreadElement(argument) ? argument.expression : argument, `Calling ${callee.getText()}`);
       return;
     }
-    const close = `${ts.isOptionalChain(inner) ? ', true' : ''})${resume}`;
+    const close = ts.isOptionalChain(inner) ? ', true)' : ')';
+    this.edits.after(callee, resume);
     const [dot] = inner.getChildren().slice(1);
     const start = dot?.getStart() ?? inner.expression.end;
     if (ts.isPropertyAccessExpression(inner)) {

@@ -10,12 +10,14 @@ import {
   max,
   type Numeric,
   persist,
+  type Serial,
   type SmallInteger,
   sql,
   sum,
   type Time,
   type Timestamp,
   to,
+  type Varchar,
 } from 'scribeql';
 import { expect, test } from 'vitest';
 import { withAmbient } from '../../src/db/current.js';
@@ -47,7 +49,18 @@ const Crates = persist<Crate>({ schema: 'depot', casing: 'snake_case' })
 const Readings = persist<Reading>({ table: 'meter readings', columns: { ratio: 'a "ratio"' } })
   .primaryKey('id')
   .foreignKey('crateId', to<Crate>('id'));
-const db = useTables([Crates, Readings], async () => {});
+type Shelf = { aisle: number; level: number; label: Varchar<8> | null; load: Float<4> };
+type Box = { id: Serial; aisle: number; level: number; isOpen: boolean };
+
+const Shelves = persist<Shelf>()
+  .primaryKey('aisle', 'level')
+  .uniqueIndexBy('label', { name: 'one label' })
+  .defaults({ load: 1.5 });
+const Boxes = persist<Box>()
+  .foreignKey(['aisle', 'level'], to<Shelf>('aisle', 'level'), { onDelete: 'cascade' })
+  .indexBy('isOpen');
+
+const db = useTables([Crates, Readings, Shelves, Boxes], async () => {});
 
 const reading = {
   big: '9007199254740993',
@@ -70,6 +83,33 @@ async function addReadings(...changes: object[]) {
   await Readings.append(changes.map((change) => ({ ...reading, crateId: crate.id, ...change })));
   return crate;
 }
+
+test('a type and its modifiers make the table', async () => {
+  const columns =
+    await sql`SELECT concat_ws(' ', attname, format_type(atttypid, atttypmod), CASE WHEN attnotnull THEN 'not null' END) AS text
+    FROM pg_attribute WHERE attrelid = '"Shelf"'::regclass AND attnum > 0 ORDER BY attnum`;
+  expect(columns.map((row) => row.text)).toEqual([
+    'aisle integer not null',
+    'level integer not null',
+    'label character varying(8)',
+    'load real not null',
+  ]);
+  expect(await sql`SELECT indexdef FROM pg_indexes WHERE tablename = 'Box'`).toEqual([
+    { indexdef: expect.stringContaining('("isOpen")') },
+  ]);
+
+  expect(await Shelves.append({ aisle: 1, level: 2, label: 'A' }).returning('load')).toEqual({ load: 1.5 });
+  await expect(Shelves.append({ aisle: 1, level: 2 })).rejects.toMatchObject({ code: 'UNIQUE_VIOLATION' });
+  await expect(Shelves.append({ aisle: 2, level: 2, label: 'A' })).rejects.toMatchObject({
+    details: { constraint: 'one label' },
+  });
+  await expect(Boxes.append({ aisle: 2, level: 1, isOpen: true })).rejects.toMatchObject({
+    code: 'FOREIGN_KEY_VIOLATION',
+  });
+  expect(await Boxes.withAisleAndLevel(1, 2).append({ isOpen: true }).returning()).toEqual({ id: 1, isOpen: true });
+  await Shelves.findByAisleAndLevel(1, 2).remove();
+  expect(await Boxes.count()).toBe(0);
+});
 
 test('every type comes back as it was written, at any depth', async () => {
   const crate = await addReadings({}, { ratio: -Infinity });

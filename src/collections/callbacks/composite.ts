@@ -44,6 +44,10 @@ export function spreadOf(term: Term, into: 'array' | 'object'): object {
   return into === 'array' ? [new Spread(term)] : { [`...${++spreads}`]: new Spread(term) };
 }
 
+export function holdsSpread(literal: object): boolean {
+  return Object.values(literal).some((item) => item instanceof Spread);
+}
+
 /** Any operand as a term. A list takes the type `wanted` if that is an array type. */
 export function toValue(operand: Operand, wanted?: ColumnType): Term {
   if (operand.kind !== 'plain') return toTerm(operand, wanted);

@@ -4,7 +4,7 @@ import { Stateful } from '../state.js';
 import { type Arithmetic, calculate, concatenate, negative } from './arithmetic.js';
 import { choose, junction, orIfNullish } from './choice.js';
 import { inOrder, isOrdered, isUndefined, looselyEqual, negate, type Order, strictlyEqual } from './compare.js';
-import { spreadOf } from './composite.js';
+import { holdsSpread, spreadOf, toValue } from './composite.js';
 import { jsonAs, type Scalar, toNumber, toTest } from './convert.js';
 import { expose } from './stand-ins.js';
 import { booleanOf, describe, holdsSymbolic, isTerm, operandOf, untranslatable } from './term.js';
@@ -90,6 +90,11 @@ export function spread(value: unknown, into: 'array' | 'object'): unknown {
   const operand = operandOf(value);
   if (value instanceof Stateful) throw untranslatable('Spreading a query', 'Make it a field first, and spread that.');
   return isTerm(operand) ? spreadOf(operand, into) : value;
+}
+
+/** A literal into which a column is spread has entries that only PostgreSQL knows, so it is symbolic as a whole. */
+export function literal(value: object): unknown {
+  return holdsSpread(value) ? expose(toValue({ kind: 'plain', value })) : value;
 }
 
 /** Tells a value what its static type is, which only a part of some JSON does not know already. */
