@@ -40,11 +40,15 @@ export function renderSteps(steps: readonly Step[]): string {
 
 /** The steps that have to be committed before the others can run. Usually there are none. */
 export function stepsToCommitFirst(steps: readonly Step[]): Step[] {
-  const rest = steps.filter((step) => !step.newLabel && !step.bookkeeping);
+  const labelSteps = steps.filter((step) => step.newLabel);
+  if (labelSteps.length === 0) return [];
+  // A label is used in a literal, perhaps of an array, or by a conversion to its type. A false alarm is harmless.
+  const pieces = (text: string): string[] => text.split(/['"\\{},]/).map((piece) => piece.trim());
+  const rest = steps.flatMap((step) => (step.newLabel || step.bookkeeping ? [] : step.sql)).join('\n');
+  const mentioned = new Set(pieces(rest));
   const isUsed = ({ newLabel }: Step): boolean =>
     newLabel !== undefined &&
-    rest.some(
-      ({ sql }) => sql.includes(qualified(newLabel.type)) || sql.includes(newLabel.label.replace(/['"\\].*/s, '')),
-    );
-  return steps.some(isUsed) ? steps.filter((step) => step.newLabel) : [];
+    (rest.includes(`::${qualified(newLabel.type)}`) ||
+      pieces(newLabel.label).every((piece) => !piece || mentioned.has(piece)));
+  return labelSteps.some(isUsed) ? labelSteps : [];
 }
