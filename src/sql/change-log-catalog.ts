@@ -12,7 +12,7 @@ const FORMAT = `(SELECT substring(obj_description(oid, 'pg_class') FROM ${litera
 
 const IS_WHOLE = `((SELECT count(*) = ${LOG_SEQUENCES.length} FROM pg_class
     WHERE relname IN (${LOG_SEQUENCES.map(literal).join(', ')}) AND relnamespace = ${IN_SCRIBE})
-  AND (SELECT count(*) = ${LOG_ROUTINES.length} FROM pg_proc
+  AND (SELECT count(DISTINCT proname) = ${LOG_ROUTINES.length} FROM pg_proc
     WHERE proname IN (${LOG_ROUTINES.map(({ name }) => literal(name)).join(', ')}) AND pronamespace = ${IN_SCRIBE}))`;
 
 /** Whether the relation `c` can be written through a parent, which does not fire its statement triggers. */
@@ -33,7 +33,7 @@ function named(names: readonly QualifiedName[]): string {
 export interface InstalledLog {
   readonly format: number | null;
   readonly whole: boolean;
-  /** The body of each function in the schema. */
+  /** The body of each function in the schema, and of the newest where an older version left one of the same name. */
   readonly routines: Readonly<Record<string, string>>;
   /** The functions of tables that have been dropped. */
   readonly orphans: readonly string[];
@@ -42,7 +42,7 @@ export interface InstalledLog {
 export const SELECT_INSTALLED_LOG = `SELECT ${FORMAT} AS format,
   ${IS_WHOLE} AND EXISTS (SELECT FROM pg_trigger t JOIN pg_class c ON c.oid = t.tgrelid
     WHERE t.tgname = 'ring' AND ${IS_ENABLED} AND c.relnamespace = ${IN_SCRIBE}) AS whole,
-  (SELECT coalesce(json_object_agg(proname, prosrc), '{}') FROM pg_proc WHERE pronamespace = ${IN_SCRIBE}) AS routines,
+  (SELECT coalesce(json_object_agg(proname, prosrc ORDER BY oid), '{}') FROM pg_proc WHERE pronamespace = ${IN_SCRIBE}) AS routines,
   ARRAY(SELECT proname::text FROM pg_proc p WHERE pronamespace = ${IN_SCRIBE} AND starts_with(proname, 'log_')
     AND prorettype = 'trigger'::regtype AND NOT EXISTS (SELECT FROM pg_trigger WHERE tgfoid = p.oid) ORDER BY 1) AS orphans`;
 

@@ -28,9 +28,6 @@ const ROW_TRIGGERS: Triggers = {
   ...TRUNCATE,
 };
 
-/** After this many rows of a partitioned table, a transaction logs the whole table and stops. */
-const MAX_ROW_ENTRIES = 100;
-
 export function triggersFor(partitioned: boolean): Triggers {
   return partitioned ? ROW_TRIGGERS : STATEMENT_TRIGGERS;
 }
@@ -78,24 +75,19 @@ END`;
 function rowBody(tags: string, digestsOf: (row: string) => string): string {
   return `
 DECLARE
-  root oid := pg_partition_root(TG_RELID);
-  counter text := 'scribe.rows_' || root;
-  seen int4 := coalesce(nullif(current_setting(counter, true), ''), '0');
   digests int4[];
   logged boolean;
 BEGIN
-  IF seen > ${MAX_ROW_ENTRIES} THEN RETURN NULL; END IF;
-  counter := set_config(counter, (seen + 1)::text, true);
   BEGIN
-    IF seen < ${MAX_ROW_ENTRIES} AND TG_OP IN ('UPDATE', 'DELETE') THEN
+    IF TG_OP IN ('UPDATE', 'DELETE') THEN
       digests := ARRAY[${digestsOf('OLD')}];
     END IF;
-    IF seen < ${MAX_ROW_ENTRIES} AND TG_OP IN ('INSERT', 'UPDATE') THEN
+    IF TG_OP IN ('INSERT', 'UPDATE') THEN
       digests := digests || ARRAY[${digestsOf('NEW')}];
     END IF;
   ${UNLESS_ALTERED}
   END;
-  logged := scribe.log_change(root, ${tags}, digests);
+  logged := scribe.log_change(pg_partition_root(TG_RELID), ${tags}, digests);
   RETURN NULL;
 END`;
 }

@@ -11,6 +11,8 @@ const DIGESTS_PER_UNIT = 32;
 const MAX_DIGESTS_PER_COLUMN = 500;
 /** A statement with more old and new rows than this is logged without keys. */
 export const MAX_ROWS = 5000;
+/** After this many entries for one table, a transaction logs the whole table and stops. */
+const MAX_ENTRIES = 1000;
 
 const QUIET_AFTER_RING_MS = 5;
 
@@ -52,12 +54,17 @@ const LOG_CHANGE: Routine = {
   returns: 'boolean',
   definer: false,
   body: `
+DECLARE
+  counter text := 'scribe.entries_' || relation::text;
+  earlier int4 := coalesce(nullif(current_setting(counter, true), ''), '0');
 BEGIN
+  IF earlier > ${MAX_ENTRIES} THEN RETURN false; END IF;
+  counter := set_config(counter, (earlier + 1)::text, true);
   IF nextval('scribe.change_size') > ${LOG_CAPACITY} THEN
     -- No server is trimming the log. A new epoch tells any that comes that entries are missing.
     RETURN nextval('scribe.change_epoch') IS NULL;
   END IF;
-  IF digests IS NULL OR array_length(digests, 1) > ${MAX_ROWS} THEN
+  IF digests IS NULL OR earlier = ${MAX_ENTRIES} OR array_length(digests, 1) > ${MAX_ROWS} THEN
     tags := '{}';
     digests := '{}';
   ELSIF cardinality(digests) > ${DIGESTS_PER_UNIT} THEN

@@ -108,8 +108,8 @@ export function engineOn(database: Database, timing = NO_HEARTBEAT) {
   return { engine, watch };
 }
 
-export function until(check: () => unknown) {
-  return vi.waitFor(check, { interval: 4, timeout: 15_000 });
+export function until(check: () => unknown, timeout = 15_000) {
+  return vi.waitFor(check, { interval: 4, timeout });
 }
 
 /** A connection of the test's own, as another program would have. */

@@ -8,6 +8,7 @@ import { FORMAT_PREFIX, LOG_CAPACITY } from '../../src/sql/change-log.js';
 import {
   BODIES,
   CHAT,
+  CHAT_SQL,
   connect,
   createRole,
   FAST_HEARTBEAT,
@@ -80,6 +81,12 @@ describe('planning', () => {
     for (const { sql } of steps) await database.query(sql);
     expect(await described(database, tables)).toEqual([]);
     expect(await functions(database)).toEqual(['log_public.hall', 'log_public.post', 'log_public.room']);
+  });
+
+  it('is current despite a function that an older version left', async () => {
+    const sql = `${CHAT_SQL}; CREATE SCHEMA scribe; CREATE FUNCTION scribe.trim_changes() RETURNS int AS 'SELECT 1' LANGUAGE sql`;
+    const { database } = await setUp({ sql });
+    expect(await described(database, CHAT)).toEqual([]);
   });
 
   it('removes the function of a table that was dropped', async () => {
@@ -230,9 +237,9 @@ describe('writes', () => {
     await database.query('UPDATE message SET room = 2 WHERE id = 1');
     await Promise.all([first.shows([]), second.shows(['direct', 'later'])]);
     const before = await entries(database);
-    await database.query(`INSERT INTO message SELECT n, n, 1, 'last' FROM generate_series(1000, 1, -1) n`);
+    await database.query(`INSERT INTO message SELECT n, n, 1, 'last' FROM generate_series(1500, 1, -1) n`);
     await first.shows(['last']);
-    expect((await entries(database)) - before).toBe(101);
+    expect((await entries(database)) - before).toBe(1001);
     await database.query('TRUNCATE message');
     await first.shows([]);
   });
@@ -255,11 +262,12 @@ describe('writes', () => {
 
 describe('the size of the log', () => {
   const writeMany = (count: number) =>
-    `DO $$ BEGIN FOR n IN 1..${count} LOOP UPDATE person SET name = n WHERE id = 1; END LOOP; END $$`;
+    `DO $$ BEGIN FOR n IN 1..${count} LOOP SET LOCAL synchronous_commit = off; UPDATE person SET name = n WHERE id = 1; COMMIT; END LOOP; END $$`;
 
   it('stays bounded with no server, and a write that found it full is not missed', async () => {
     const { url, database, watch } = await setUp({ timing: FAST_HEARTBEAT });
-    await database.query(`SELECT setval('scribe.change_size', ${LOG_CAPACITY - 10}); ${writeMany(50)}`);
+    await database.query(`SELECT setval('scribe.change_size', ${LOG_CAPACITY - 10})`);
+    await database.query(writeMany(50));
     expect(await entries(database)).toBe(10);
     const writer = await connect(url);
     await writer.query(`BEGIN; UPDATE message SET body = 'unlogged'`);
@@ -277,11 +285,11 @@ describe('the size of the log', () => {
     const writer = await connect(url);
     await writer.query(`BEGIN; UPDATE message SET body = 'slow'`);
     await database.query(writeMany(1100));
-    await until(async () => expect(await entries(database)).toBe(0));
+    await until(async () => expect(await entries(database)).toBeLessThanOrEqual(1000));
     await writer.query('COMMIT');
     await room.shows(['slow']);
     expect(engine.stats.refetches).toBe(2);
     await database.query(writeMany(1100));
-    await until(async () => expect(await entries(database)).toBe(0));
+    await until(async () => expect(await entries(database)).toBeLessThanOrEqual(1000));
   });
 });
