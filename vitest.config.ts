@@ -27,7 +27,15 @@ export default defineConfig({
         extends: true,
         test: { ...shared, name: 'default', include: ['tests/**/*.test.ts'], exclude: ['tests/system/**'] },
       },
-      { extends: true, test: { ...shared, globalSetup: 'tests/support/system-postgres.ts', name: 'system', include: ['tests/system/**/*.test.ts'] } },
+      {
+        extends: true,
+        test: {
+          ...shared,
+          globalSetup: 'tests/support/system-postgres.ts',
+          name: 'system',
+          include: ['tests/system/**/*.test.ts'],
+        },
+      },
     ],
   },
 });

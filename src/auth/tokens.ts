@@ -1,6 +1,6 @@
 // Bearer tokens: verifying them, and issuing Scribe's own.
 import { createPublicKey, type KeyObject } from 'node:crypto';
-import { createRemoteJWKSet, errors, type JWTVerifyGetKey, jwtVerify, SignJWT } from 'jose';
+import { createRemoteJWKSet, errors, type JWTPayload, type JWTVerifyGetKey, jwtVerify, SignJWT } from 'jose';
 import { LRUCache } from 'lru-cache';
 import { ScribeError } from '../model/errors.js';
 import { type Identity, type JwtOptions, type Session, unauthenticated, validSession } from './session.js';
@@ -86,10 +86,21 @@ export class Tokens {
       },
     );
     const isOwn = protectedHeader.alg === 'HS256' && protectedHeader.typ === OWN_TYPE;
-    const session = validSession(map && !isOwn ? await map(payload) : { ...payload, userId: payload.sub }, 'The token');
+    const session = validSession(
+      map && !isOwn ? await mapped(map, payload) : { ...payload, userId: payload.sub },
+      'The token',
+    );
     const identity = { session, expiresAt: payload.exp === undefined ? undefined : payload.exp * 1000 };
     this.#verified.set(token, identity);
     return identity;
+  }
+}
+
+async function mapped(map: NonNullable<JwtOptions['session']>, claims: JWTPayload): Promise<Session> {
+  try {
+    return await map(claims);
+  } catch (error) {
+    throw error instanceof ScribeError ? error : unauthenticated("The token's claims give no session.");
   }
 }
 

@@ -78,10 +78,19 @@ export function statementError(error: unknown, pathOf?: (position: number) => st
       });
     case '57014':
     case '55P03':
-      return new ScribeError('TIMEOUT', 'The database stopped the statement for taking too long.', options);
+      return new ScribeError(
+        'TIMEOUT',
+        'The statement took longer than statementTimeoutMs, or than the database allows.',
+        options,
+      );
     case '25006':
     case '42501':
       return new ScribeError('FORBIDDEN', "The server's database login is not allowed to do this.", options);
+    case '55000':
+      return new ScribeError('SCHEMA_MISMATCH', `The database is not ready for this: ${error.message}.`, {
+        ...options,
+        hint: error.hint,
+      });
     case '42883':
       if (!/operator|op_error/.test(error.routine ?? '')) {
         return new ScribeError('SCHEMA_MISMATCH', 'The database lacks a function that the models call.', options);
@@ -108,7 +117,9 @@ export function statementError(error: unknown, pathOf?: (position: number) => st
       details: { argument: path },
     });
   }
-  if (code.startsWith('22')) return dataError(error);
+  // Extensions are less careful with codes: ltree calls a bad value a syntax error, and PostGIS an internal one.
+  const isExtensionData = /ltree|ltxtquery|lwgeom|gserialized|geography/.test(error.file ?? '');
+  if (code.startsWith('22') || isExtensionData) return dataError(error);
   if (code.startsWith('54'))
     return new ScribeError('LIMIT_EXCEEDED', 'The operation is too large for PostgreSQL.', options);
   return new ScribeError('INTERNAL_SERVER_ERROR', 'The database refused the statement.', options);
@@ -125,6 +136,7 @@ const DATA_PROBLEMS: Readonly<Record<string, string>> = {
 
 /** PostgreSQL's own message is left out, because it may quote a stored value. */
 function dataError(error: pg.DatabaseError): ScribeError {
-  const message = DATA_PROBLEMS[error.code ?? ''] ?? 'A value does not fit its type.';
+  const message =
+    DATA_PROBLEMS[error.code ?? ''] ?? 'A value does not fit its type, or the value that it is compared with.';
   return new ScribeError('BAD_USER_INPUT', message, { cause: error });
 }

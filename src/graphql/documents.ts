@@ -13,7 +13,7 @@ import { ScribeError } from '../model/errors.js';
 import { ADMIN } from '../query/role.js';
 import { parseWithinLimits } from './execute/document-limits.js';
 import { type OperationPlan, planOperation } from './execute/operation-plan.js';
-import { validateDocument } from './execute/validation.js';
+import { validateDocument, variableErrors } from './execute/validation.js';
 import { type VariableDefinition, type Variables, variableDefinitions } from './execute/variables.js';
 import type { Limits } from './limits.js';
 import type { View } from './views.js';
@@ -116,6 +116,14 @@ export class Documents {
     return plan;
   }
 
+  explainVariables({ view, node }: Operation, sent: Readonly<Record<string, unknown>>): GraphQLError[] {
+    return variableErrors(view.schema, node, sent, this.#mayIntrospect(view));
+  }
+
+  #mayIntrospect(view: View): boolean {
+    return this.introspection || view.role === ADMIN;
+  }
+
   #check(view: View, document: DocumentNode): Checked {
     let byView = this.#checked.get(document);
     if (!byView) {
@@ -125,7 +133,7 @@ export class Documents {
     let checked = byView.get(view);
     if (!checked) {
       checked = {
-        errors: validateDocument(view.schema, document, this.introspection || view.role === ADMIN),
+        errors: validateDocument(view.schema, document, this.#mayIntrospect(view)),
         operations: new Map(),
       };
       byView.set(view, checked);

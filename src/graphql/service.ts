@@ -137,8 +137,8 @@ export class Service {
       variables = readVariables(operation.variables, sent, limits);
     } catch (error) {
       return {
-        errors: (error instanceof InvalidVariables ? explainVariables(operation, sent) : [error]).map((each) =>
-          this.present(each),
+        errors: (error instanceof InvalidVariables ? this.documents.explainVariables(operation, sent) : [error]).map(
+          (each) => this.present(each),
         ),
       };
     }
@@ -208,22 +208,6 @@ export function isOperation(prepared: Operation | ExecutionResult): prepared is 
 
 export function isSubscription({ node }: Operation): boolean {
   return node.operation === OperationTypeNode.SUBSCRIPTION;
-}
-
-function explainVariables({ view, node }: Operation, sent: Readonly<Record<string, unknown>>): readonly GraphQLError[] {
-  const { errors = [new GraphQLError('A variable is not valid.')] } = getVariableValues(
-    view.schema,
-    node.variableDefinitions ?? [],
-    sent,
-    { maxErrors: 10 },
-  );
-  // These messages quote the whole value, which may be long or may hold a password.
-  return errors.map(
-    ({ message, nodes }) =>
-      new GraphQLError(message.replace(/ got invalid value .*?( at "[^"]*")?; (?=[A-Z"])/s, ' is not valid$1: '), {
-        nodes,
-      }),
-  );
 }
 
 function postgresSettings({ definition }: Api, { session }: ResolverContext): Record<string, string> | undefined {

@@ -1,4 +1,4 @@
-import { type BuiltinName, type BuiltinType, type ColumnType, describeType, isSpatial } from './column-type.js';
+import { type BuiltinName, type BuiltinType, type ColumnType, describeType, isSpatial, TEXT } from './column-type.js';
 import { badInput } from './errors.js';
 import { isExactNumber, stringifyJson } from './json.js';
 
@@ -17,15 +17,27 @@ export function encodeValue(type: ColumnType, value: unknown, path: string): str
       throw badInput(path, `must be one of ${type.labels.map((label) => JSON.stringify(label)).join(', ')}`);
     case 'array':
       if (!Array.isArray(value)) throw badInput(path, 'must be a list');
-      return arrayLiteral(Array.from(value, (item, index) => encodeValue(type.element, item, `${path}[${index}]`)));
+      return arrayLiteral(
+        Array.from(value, (item, index) => encodeValue(type.element, item, `${path}[${index}]`)),
+        type.element,
+      );
     case 'custom':
-      if (isSpatial(type) && typeof value === 'object') return encodeJson(value, path);
+      if (isSpatial(type) && typeof value === 'object') return encodeGeoJson(value, path);
       return encodeText(typeof value === 'number' || isExactNumber(value) ? String(value) : value, path);
   }
 }
 
-export function arrayLiteral(items: readonly (string | null)[]): string {
-  return `{${items.map((item) => (item === null ? 'NULL' : `"${item.replace(/["\\]/g, '\\$&')}"`)).join(',')}}`;
+export function arrayLiteral(items: readonly (string | null)[], element: ColumnType = TEXT): string {
+  const separator = isSpatial(element) ? ':' : element.kind === 'custom' && element.name === 'box' ? ';' : ',';
+  return `{${items.map((item) => (item === null ? 'NULL' : `"${item.replace(/["\\]/g, '\\$&')}"`)).join(separator)}}`;
+}
+
+const WGS_84 = { type: 'name', properties: { name: 'EPSG:4326' } };
+
+/** GeoJSON is in longitude and latitude unless it says otherwise, which PostGIS must be told. `crs: null` is SRID 0. */
+function encodeGeoJson(value: object, path: string): string {
+  const { crs = WGS_84, ...shape } = value as { crs?: unknown };
+  return encodeJson(crs === null ? shape : { ...shape, crs }, path);
 }
 
 type Encoder = (value: unknown, path: string, type: BuiltinType) => string;

@@ -78,8 +78,11 @@ export class ServedModels {
     const fields = new Map(
       [...relation.fields].map(([name, field]): [string, Field] => [name, { ...field, private: false }]),
     );
+    const served = this.all.length;
     const model = this.#add({ ...relation, fields }, relation.base.table.model);
     this.#fill();
+    // It is not served, and nor is anything that only it leads to.
+    this.all.length = served;
     return model;
   }
 

@@ -67,8 +67,8 @@ export class Endpoint {
     const site = this.#site;
     const url = urlOf(request);
     const path = pathOf(url);
-    if (next && path !== this.options.path) return next();
-    this.#route(site, request, response, url, path).catch((error: unknown) => sendError(site, response, error));
+    if (next && path !== this.options.path) next();
+    else this.#route(site, request, response, url, path).catch((error: unknown) => sendError(site, response, error));
   };
 
   /** Gives false, and leaves the socket alone, for a path that is not Scribe's. */

@@ -91,6 +91,8 @@ function renderValue(sql: string, type: ColumnType, labels?: ReadonlyMap<string,
     return type.kind === 'array' ? `to_json(${mapArray(sql, geoJson)})::text` : `${geoJson(sql)}::text`;
   }
   if (isBuiltin(type, 'int2', 'int4', 'bool', 'json', 'jsonb')) return `${sql}::text`;
+  // Unlike its ordinary form, an inet's cast to text adds a mask.
+  if (element.kind === 'custom' && element.name === 'inet') return `to_json(${sql})::text`;
   // JSON numbers would be rounded by most clients.
   if (element.kind === 'custom' || isBuiltin(element, 'int8', 'numeric')) return `to_json(${sql}::${asText})::text`;
   return `to_json(${sql})::text`;

@@ -34,10 +34,10 @@ export function toParameter({ value, type, path }: ValueExpr): Parameter {
 
 /** Reads SQL `text` as a value of `type`. */
 export function fromText(text: string, type: ColumnType): string {
-  const element = type.kind === 'array' ? type.element : type;
+  const [element, brackets] = type.kind === 'array' ? [type.element, '[]'] : [type, ''];
   if (element.kind !== 'custom' || element.name !== 'geography') return `${text}::${typeName(type)}`;
   // Geography cannot be read from GeoJSON, but geometry can.
-  return `${text}::${typeName({ ...element, name: 'geometry' })}${type === element ? '' : '[]'}::${typeName(type)}`;
+  return `${text}::${typeName({ ...element, name: 'geometry' })}${brackets}::${typeName(type)}`;
 }
 
 /** Hands out one statement's aliases and parameter numbers. */

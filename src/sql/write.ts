@@ -1,4 +1,4 @@
-import { INT4 } from '../model/column-type.js';
+import { arrayOf, BOOL, type ColumnType, INT4, TEXT } from '../model/column-type.js';
 import type { Column, Table } from '../model/table.js';
 import { arrayLiteral } from '../model/values.js';
 import { nullOf, parameter } from '../query/expr.js';
@@ -83,23 +83,30 @@ function renderArrays(
   builder: StatementBuilder,
 ): string {
   const alias = builder.alias();
-  const arrays: string[] = [];
-  const addArray = (array: Parameter): string => `${alias}.c${arrays.push(`${builder.parameter(array)}::text[]`)}`;
+  const arrays = new Projection();
+  const itemOf = (array: Parameter, type: ColumnType): string =>
+    `${alias}.${arrays.add(`unnest(${fromText(builder.parameter(array), arrayOf(type))})`)}`;
 
   const selected = columns.map((column) => {
-    const cells = rows.map((row) => toParameter(asValue(row.get(column) ?? nullOf(column.type), column)));
+    const { type } = column;
+    const cells = rows.map((row) => toParameter(asValue(row.get(column) ?? nullOf(type), column)));
     const path = cells.find((_, index) => rows[index]?.has(column))?.path.replace(/\[\d+\]/g, '[]') ?? column.field;
-    const value = fromText(
-      addArray({ path, read: (bindings) => arrayLiteral(cells.map((cell) => cell.read(bindings))) }),
-      column.type,
-    );
+    const values: Parameter = {
+      path,
+      read: (bindings) =>
+        arrayLiteral(
+          cells.map((cell) => cell.read(bindings)),
+          type,
+        ),
+    };
+    // PostgreSQL has no array of arrays, so those travel as text.
+    const value = type.kind === 'array' ? fromText(itemOf(values, TEXT), type) : itemOf(values, type);
     if (!column.default || rows.every((row) => row.has(column))) return value;
     // DEFAULT is allowed only in VALUES, so a row that leaves the column out gets the model's own default.
     const given = arrayLiteral(rows.map((row) => (row.has(column) ? 't' : 'f')));
-    return `CASE WHEN ${addArray({ path, read: () => given })}::bool THEN ${value} ELSE ${renderDefault(table, column, builder)} END`;
+    return `CASE WHEN ${itemOf({ path, read: () => given }, BOOL)} THEN ${value} ELSE ${renderDefault(table, column, builder)} END`;
   });
-  const aliases = arrays.map((_, index) => `c${index + 1}`);
-  return `SELECT ${selected.join(', ')} FROM unnest(${arrays.join(', ')}) AS ${alias}(${aliases.join(', ')})`;
+  return `SELECT ${selected.join(', ')} FROM (SELECT ${arrays}) AS ${alias}`;
 }
 
 function asValue(expr: Expr, column: Column): ValueExpr {

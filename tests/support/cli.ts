@@ -51,3 +51,14 @@ export function spawnScribe(args: string[], { env = {}, ...options }: Record<str
 export function runScribe(args: string[], options = {}) {
   return spawnScribe(args, options).exited;
 }
+
+/** Waits for a server to print its URL. */
+export function urlOf({ child, output, exited }: ReturnType<typeof spawnScribe>): Promise<string> {
+  return new Promise((resolve, reject) => {
+    child.stdout.on('data', () => {
+      const [url] = /http:\S+\/graphql/.exec(output.stdout) ?? [];
+      if (url) resolve(url.replace('localhost', '127.0.0.1'));
+    });
+    exited.then(({ stderr }) => reject(new Error(stderr)));
+  });
+}

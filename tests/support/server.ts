@@ -6,6 +6,7 @@ import { setDefaultDatabase } from '../../src/db/current.js';
 import { pushTables } from '../../src/migrate/push.js';
 import { Endpoint } from '../../src/server/endpoint.js';
 import { listen } from '../../src/server/listen.js';
+import { Site } from '../../src/server/site.js';
 import { createDatabase } from './database.js';
 
 export const ADMIN_SECRET = 'an-admin-secret-for-tests';
@@ -15,6 +16,12 @@ export const AS_ADMIN = { 'x-scribe-admin-secret': ADMIN_SECRET };
 /** Headers with which the admin acts as a role. */
 export function as(role: string, userId?: number | string) {
   return { ...AS_ADMIN, 'x-scribe-role': role, ...(userId !== undefined && { 'x-scribe-user-id': String(userId) }) };
+}
+
+/** A role's schema, which needs no database. */
+export function schemaOf(api, role = 'admin') {
+  const settings = { jwt: { secret: JWT_SECRET }, limits: {} };
+  return new Site(api, { settings, development: false }).service.views.of(role).schema;
 }
 
 /** Talks to a server at `url` over real sockets. */

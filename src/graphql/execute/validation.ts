@@ -3,8 +3,10 @@ import {
   type DocumentNode,
   GraphQLError,
   type GraphQLSchema,
+  getVariableValues,
   Kind,
   NoSchemaIntrospectionCustomRule,
+  type OperationDefinitionNode,
   specifiedRules,
   validate,
   visit,
@@ -24,11 +26,32 @@ export function validateDocument(
   const paths = argumentPaths(document, new Set(errors.flatMap((error) => error.nodes?.[0] ?? [])));
   return errors.map(({ message, nodes }) => {
     const argument = nodes?.[0] && paths.get(nodes[0]);
-    // Without introspection, suggestions would give the schema away a name at a time.
-    const text = introspection ? message : message.replace(/ Did you mean .*\?$/s, '');
+    const text = introspection ? message : withoutSuggestion(message);
     const extensions = { code: 'GRAPHQL_VALIDATION_FAILED', ...(argument && { argument }) };
     return new GraphQLError(argument ? `${argument}: ${text}` : text, { nodes, extensions });
   });
+}
+
+/** Why variables do not fit their types, in graphql-js's words. */
+export function variableErrors(
+  schema: GraphQLSchema,
+  operation: OperationDefinitionNode,
+  sent: Readonly<Record<string, unknown>>,
+  introspection: boolean,
+): GraphQLError[] {
+  const { errors } = getVariableValues(schema, operation.variableDefinitions ?? [], sent, { maxErrors: MAX_ERRORS });
+  return (errors ?? [new GraphQLError('A variable is not valid.')]).map(({ message, nodes, originalError }) => {
+    // The message quotes the whole value, which may be long or may hold a password.
+    const [, variable, path = ''] =
+      /^(Variable "\$\w+") got invalid value .*?( at "[\w.[\]]+")?; /s.exec(message) ?? [];
+    const text = variable && originalError ? `${variable} is not valid${path}: ${originalError.message}` : message;
+    return new GraphQLError(introspection ? text : withoutSuggestion(text), { nodes });
+  });
+}
+
+/** Without introspection, suggestions would give the schema away a name at a time. */
+function withoutSuggestion(message: string): string {
+  return message.replace(/ Did you mean [^?]*\?$/, '');
 }
 
 /** graphql-js says what is wrong with a literal, but not which argument it is in. */
