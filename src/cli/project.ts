@@ -10,8 +10,8 @@ import { writesFinished } from '../collections/writes.js';
 import { ScribeError } from '../model/errors.js';
 import type { Table } from '../model/table.js';
 import { validateTables } from '../model/validate.js';
-import { type Relation, rewriteRelation } from '../query/relation.js';
-import { Rewriter } from '../query/rewrite.js';
+import type { Relation } from '../query/relation.js';
+import { tablesReadBy } from '../query/tables.js';
 import { readBuild } from './loader/build.js';
 import { isSourceFile, loaderFor, type ModuleLoader } from './loader/modules.js';
 
@@ -68,7 +68,7 @@ export async function importProject(loader: ModuleLoader, built?: ReadonlyMap<st
   return { tables, api };
 }
 
-export function schemaModules(root: string): string[] {
+function schemaModules(root: string): string[] {
   const folder = join(root, 'schema');
   const exists = statSync(folder, { throwIfNoEntry: false })?.isDirectory();
   const paths = exists ? modulesIn(folder) : [];
@@ -96,21 +96,10 @@ function servedBy({ relations, functions }: Api): Relation[] {
   return [...relations.values(), ...results.flatMap((result) => ('relation' in result ? result.relation : []))];
 }
 
+/** A table that is declared twice in the same way counts once. */
 function tablesOf(relations: readonly Relation[]): Table[] {
-  const found = new Set(relations.map((relation) => relation.base.table));
-  const collector = new Rewriter({
-    source: (source) => {
-      if ('table' in source) found.add(source.table);
-      return source;
-    },
-    expr: (expr) => {
-      if (expr.kind === 'sql') for (const table of expr.reads ?? []) found.add(table);
-      return expr;
-    },
-  });
-  for (const relation of relations) rewriteRelation(relation, collector);
   const firstByModel = new Map<string, Table>();
-  return [...found].filter((table) => {
+  return tablesReadBy(relations).filter((table) => {
     const first = firstByModel.get(table.model);
     if (!first) firstByModel.set(table.model, table);
     return !isDeepStrictEqual(first, table);

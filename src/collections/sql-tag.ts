@@ -4,6 +4,7 @@ import { ScribeError } from '../model/errors.js';
 import type { Table } from '../model/table.js';
 import { cast } from '../query/expr.js';
 import { ADMIN } from '../query/role.js';
+import { tablesReadBy } from '../query/tables.js';
 import type { Expr } from '../query/tree.js';
 import { Awaitable, type SqlText } from './awaitable.js';
 import { intrinsic, trusted } from './callbacks/compiled.js';
@@ -47,11 +48,11 @@ export class Fragment extends Awaitable<unknown[]> {
   }
 
   reads(...collections: unknown[]): Fragment {
-    const tables = collections.map((collection) => {
-      if (collection instanceof Stateful) return collection.state.relation.base.table;
+    const relations = collections.map((collection) => {
+      if (collection instanceof Stateful) return collection.state.relation;
       throw misuse('reads() takes collections.');
     });
-    return new Fragment(this.strings, this.values, [...(this.tables ?? []), ...tables]);
+    return new Fragment(this.strings, this.values, [...(this.tables ?? []), ...tablesReadBy(relations)]);
   }
 
   toSQL(): SqlText {

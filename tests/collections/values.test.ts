@@ -106,7 +106,7 @@ test('a type and its modifiers make the table', async () => {
   await expect(Boxes.append({ aisle: 2, level: 1, isOpen: true })).rejects.toMatchObject({
     code: 'FOREIGN_KEY_VIOLATION',
   });
-  expect(await Boxes.withAisleAndLevel(1, 2).append({ isOpen: true }).returning()).toEqual({ id: 1, isOpen: true });
+  expect(await Boxes.withAisleAndLevel(1, 2).append({ isOpen: true })).toBe(1);
   await Shelves.findByAisleAndLevel(1, 2).remove();
   expect(await Boxes.count()).toBe(0);
 });

@@ -50,7 +50,7 @@ import {
 
 export const TIMESTAMPTZ = builtin('timestamptz');
 export const NAN = fixedText('NaN', FLOAT8);
-export const JSON_NULL = fixedText('null', JSONB);
+const JSON_NULL = fixedText('null', JSONB);
 
 const DECIMAL = String.raw`^\s*[+-]?((\d+\.?\d*|\.\d+)([eE][+-]?\d+)?|Infinity)\s*$`;
 
