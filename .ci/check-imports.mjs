@@ -4,6 +4,7 @@ import { dirname, join, relative, sep } from 'node:path';
 import ts from 'typescript';
 
 const LAYERS = [
+  'client',
   'model',
   'files',
   'query',

@@ -17,11 +17,12 @@ import { parseJson } from '../model/json.js';
 import { ADMIN } from '../query/role.js';
 import { Documents, type Operation } from './documents.js';
 import type { Call } from './execute/complete.js';
+import { asDeltas } from './execute/deltas.js';
 import { liveData, runLive, runOnce } from './execute/dispatch.js';
 import { estimateRows } from './execute/estimate.js';
 import { mapIterator } from './execute/iterators.js';
 import { planResolvedOperation } from './execute/operation-plan.js';
-import { type ErrorPolicy, presentError, type Reply } from './execute/reply.js';
+import { type ErrorPolicy, isReplyStream, presentError, type Reply } from './execute/reply.js';
 import { Run } from './execute/run.js';
 import { InvalidVariables, readVariables, type Variables } from './execute/variables.js';
 import type { Limits } from './limits.js';
@@ -108,7 +109,7 @@ export class Service {
   /** Starts a subscription, or gives the reply that refuses it. A failure later on is its last reply, and has no data. */
   async subscribe(
     operation: Operation,
-    variables: Params['variables'],
+    { variables, extensions }: Params,
     context: ResolverContext,
   ): Promise<AsyncIterableIterator<Reply> | Reply> {
     const refusal = (error: unknown): Reply => ({ errors: [this.present(error)] });
@@ -116,7 +117,10 @@ export class Service {
       const call = this.#call(operation, variables ?? {}, context);
       if (!('plan' in call)) return call;
       if (this.#guarded.size > 0) await this.#guard(call);
-      return await runLive(call, (reply) => this.#presented(reply), refusal);
+      const started = await runLive(call, (reply) => this.#presented(reply), refusal);
+      return extensions?.deltas === true && call.plan.kind === 'read' && isReplyStream(started)
+        ? asDeltas(started)
+        : started;
     } catch (error) {
       return refusal(error);
     }

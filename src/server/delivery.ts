@@ -1,5 +1,5 @@
 import type { Context } from 'graphql-ws';
-import { isRefusal, type Reply, serializeReply } from '../graphql/execute/reply.js';
+import { isRefusal, isReplyStream, type Reply, serializeReply } from '../graphql/execute/reply.js';
 
 /** A socket, as its operations see it. */
 export interface Outlet {
@@ -25,8 +25,7 @@ export class Delivery implements AsyncIterableIterator<never> {
     this.#begun = true;
     try {
       const started = await this.start();
-      if (typeof started === 'string' || !(Symbol.asyncIterator in started)) await this.#send(started);
-      else await this.#sendAll(started);
+      await (isReplyStream(started) ? this.#sendAll(started) : this.#send(started));
     } finally {
       operations.delete(this);
     }

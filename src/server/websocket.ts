@@ -130,11 +130,10 @@ export class Sockets {
     }
     const operation = service.prepare(visitor.view, payload);
     if (!isOperation(operation)) return operation.errors ?? [];
-    const { variables } = payload;
     const start = () =>
       isSubscription(operation)
-        ? service.subscribe(operation, variables, visitor.context)
-        : service.execute(operation, variables, visitor.context);
+        ? service.subscribe(operation, payload, visitor.context)
+        : service.execute(operation, payload.variables, visitor.context);
     const delivery = new Delivery(context, id, start);
     operations.add(delivery);
     return {

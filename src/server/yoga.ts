@@ -11,7 +11,7 @@ import {
 } from 'graphql';
 import { createYoga, type GraphQLParams, type Plugin } from 'graphql-yoga';
 import { mapIterator } from '../graphql/execute/iterators.js';
-import { isRefusal, type Reply, replyAsResult, serializeReply } from '../graphql/execute/reply.js';
+import { isRefusal, isReplyStream, type Reply, replyAsResult, serializeReply } from '../graphql/execute/reply.js';
 import { isOperation } from '../graphql/service.js';
 import { stringifyJson } from '../model/json.js';
 import { onExpiry } from './expiry.js';
@@ -58,8 +58,8 @@ export function yogaHandler(site: Site): YogaHandler {
     if (!isOperation(operation)) return toResult(operation);
     const context = Object.assign(Object(contextValue), visitor.context);
     if (!live) return toResult(await service.execute(operation, variableValues, context));
-    const replies = await service.subscribe(operation, variableValues, context);
-    if (typeof replies === 'string' || !(Symbol.asyncIterator in replies)) return toResult(replies);
+    const replies = await service.subscribe(operation, { ...context.params, variables: variableValues }, context);
+    if (!isReplyStream(replies)) return toResult(replies);
     const results = mapIterator(replies, { map: toResult });
     const { res } = contextValue as Admitted;
     const cancel = onExpiry(visitor, () => void results.return?.());

@@ -4,6 +4,7 @@ import { getIntrospectionQuery } from 'graphql';
 import { describe, expect, test } from 'vitest';
 import { defineApi } from '../../src/index.js';
 import { Authors, models, RESET } from '../support/library.js';
+import { OVERSIZED, times, WHERE } from '../support/oversized.mjs';
 import { AS_ADMIN, as, serverForTest, useServer } from '../support/server.js';
 
 const open = { ...models, authors: Authors.access({ user: { read: true }, anonymous: { read: true } }) };
@@ -11,43 +12,7 @@ const server = useServer(defineApi({ models: open }), { after: RESET });
 const serve = (definition: object, settings = {}) =>
   serverForTest(defineApi({ models: open, ...definition }), { on: server.db, settings });
 
-const times = (count: number, make: (index: number) => string) =>
-  Array.from({ length: count }, (_, index) => make(index)).join(' ');
-const nested = (open: string, inner: string, close: string, depth: number) =>
-  open.repeat(depth) + inner + close.repeat(depth);
-const WHERE = 'query ($w: AuthorBoolExp) { authors(where: $w) { id } }';
-
-test.each([
-  ['maxBodyBytes', { query: '{ __typename }', variables: { pad: 'x'.repeat(9_000_000) } }],
-  ['maxTokens', { query: `{ authors(where: { id: { _in: [${'1 '.repeat(200_000)}] } }) { id } }` }],
-  ['maxDepth', { query: `{ authors { ${nested('mentor {', 'id', '}', 25)} } }` }],
-  ['maxDepth', { query: nested('{ a', '', '}', 30_000) }],
-  ['maxDepth', { query: `{ ...F0 } ${times(500, (i) => `fragment F${i} on Query { ...F${i + 1} }`)}` }],
-  ['maxAliases', { query: `{ ${times(600, (i) => `a${i}: __typename`)} }` }],
-  ['maxFields', { query: `{ authors { ${'id '.repeat(1500)} } }` }],
-  [
-    'maxFields',
-    {
-      query: `{ authors { ...F0 } } ${times(15, (i) => `fragment F${i} on Author { ${times(4, () => `...F${i + 1}`)} }`)}`,
-    },
-  ],
-  ['maxFields', { query: `{ ${times(40, () => `authors(where: { id: { _in: [${'1 '.repeat(1000)}] } }) { id }`)} }` }],
-  ['maxFields', { query: `{ __typename } fragment Unused on Author { ${'id '.repeat(5000)} }` }],
-  ['maxInputDepth', { query: `{ authors(where: ${nested('{ _not: ', '{}', '}', 50)}) { id } }` }],
-  ['maxInputDepth', `{"query":"${WHERE}","variables":{"w":${nested('{"_not":', '{}', '}', 50)}}}`],
-  ['maxInputDepth', `{"query":"${WHERE}","variables":{"w":${nested('[', '', ']', 1_000_000)}}}`],
-  [
-    'maxFilterTerms',
-    { query: WHERE, variables: { w: { _or: Array.from({ length: 50_000 }, (_, id) => ({ id: { _eq: id } })) } } },
-  ],
-  ['maxBatchSize', Array.from({ length: 21 }, () => ({ query: '{ authors { id } }' }))],
-  ['maxListRows', { query: 'query ($n: Int) { authors(limit: $n) { id } }', variables: { n: 100_001 } }],
-  ['maxEstimatedRows', { query: `{ authors { ${nested('books { author {', 'id', '} }', 7)} } }` }],
-  [
-    'maxEstimatedRows',
-    { query: 'query ($n: Int) { authors(limit: $n) { books(limit: $n) { id } } }', variables: { n: 50_000 } },
-  ],
-])('input past %s is refused by name, before any SQL runs (%#)', async (limit, body) => {
+test.each(OVERSIZED)('input past %s is refused by name, before any SQL runs (%#)', async (limit, body) => {
   const statements = await server.statementsOf(async () => {
     const { errors } = await (await server.post(body)).json();
     expect(errors).toMatchObject([

@@ -15,8 +15,12 @@ export function replyAsResult(reply: Reply): ExecutionResult {
 }
 
 /** Whether the request was refused before anything ran. */
-export function isRefusal(reply: Reply): reply is ExecutionResult {
-  return typeof reply !== 'string' && reply.data === undefined;
+export function isRefusal(reply: Reply): reply is ExecutionResult & { readonly data?: undefined } {
+  return typeof reply !== 'string' && reply.errors !== undefined && reply.data === undefined;
+}
+
+export function isReplyStream(started: AsyncIterableIterator<Reply> | Reply): started is AsyncIterableIterator<Reply> {
+  return typeof started !== 'string' && Symbol.asyncIterator in started;
 }
 
 export interface ErrorPolicy {
