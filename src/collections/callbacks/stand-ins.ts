@@ -2,7 +2,7 @@
 import { ifElse, not, nullOf, TRUE } from '../../query/expr.js';
 import { type Field, filter, type Relation, refresh } from '../../query/relation.js';
 import { throughRow } from '../../query/through.js';
-import { Deferred, type Expr } from '../../query/tree.js';
+import type { Deferred, Expr } from '../../query/tree.js';
 import { fieldOf, type State, type Stateful } from '../state.js';
 import { propertyOf } from './members.js';
 import { deferredOperand, describe, hasRow, isTerm, type Symbolic, standIn, termOf, untranslatable } from './term.js';
@@ -34,13 +34,7 @@ export function expose(symbolic: Symbolic): object {
 
 /** A value that is known only when the query runs, such as `me.userId`. Its properties are such values too. */
 export function exposeDeferred(value: Deferred, path: string): object {
-  return guarded(deferredOperand(value, path), (key) => {
-    const property = new Deferred((bindings) => {
-      const whole: object = Object(value.read(bindings));
-      return Object.hasOwn(whole, key) ? Reflect.get(whole, key) : undefined;
-    });
-    return exposeDeferred(property, `${path}.${key}`);
-  });
+  return guarded(deferredOperand(value, path), (key) => exposeDeferred(sessionValue(key, value), `${path}.${key}`));
 }
 
 /** Makes the collection that stands for a to-many association. */
