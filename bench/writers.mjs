@@ -3,7 +3,8 @@
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { parseArgs } from 'node:util';
-import { MESSAGES_PER_ROOM, quantile, run, withChat } from './chat.mjs';
+import { MESSAGES_PER_ROOM, withChat } from './chat.mjs';
+import { quantile, run } from './scratch.mjs';
 
 const { values } = parseArgs({
   options: {

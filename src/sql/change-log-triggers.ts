@@ -1,7 +1,7 @@
 // The triggers that write a table's changes to the log.
 import { identifierFrom } from '../model/names.js';
 import type { QualifiedName } from '../model/table.js';
-import { digest, MAX_ROWS, type Routine, routineName } from './change-log.js';
+import { digest, FIXED_PATH, MAX_ROWS, type Routine, routineName } from './change-log.js';
 import { identifier, qualified } from './quote.js';
 
 export interface LoggedColumn {
@@ -39,57 +39,42 @@ export function triggerRoutine(table: QualifiedName, columns: readonly LoggedCol
   const tags = `'{${columns.map(({ tag }) => tag).join(', ') || 0}}'`;
   const digestsOf = (row: string): string =>
     `ARRAY[${columns.map((column) => digest(`${row}.${identifier(column.name)}`, column.tag)).join(', ') || 0}]`;
-  const body = partitioned ? rowBody(tags, digestsOf) : statementBody(tags, digestsOf('r'));
-  return { name, parameters: '', returns: 'trigger', definer: true, body };
-}
-
-const UNLESS_ALTERED = `EXCEPTION WHEN OTHERS THEN
-    -- A key column was renamed or dropped, so the whole table counts as changed.
-    digests := NULL;`;
-
-function statementBody(tags: string, digests: string): string {
-  const from = (rows: string): string =>
-    `digests := ARRAY(SELECT ${digests}\n        FROM ${rows} AS r LIMIT ${MAX_ROWS + 1});`;
-  return `
+  const body = `
 DECLARE
   digests int4[];
   logged boolean;
 BEGIN
   BEGIN
-    IF TG_OP = 'INSERT' THEN
+    ${partitioned ? digestRow(digestsOf) : digestStatement(digestsOf('r'))}
+  EXCEPTION WHEN OTHERS THEN
+    -- A key column was renamed or dropped, so the whole table counts as changed.
+    digests := NULL;
+  END;
+  logged := scribe.log_change(${partitioned ? 'pg_partition_root(TG_RELID)' : 'TG_RELID'}, ${tags}, digests);
+  RETURN NULL;
+END`;
+  return { name, parameters: '', returns: 'trigger', definer: true, settings: FIXED_PATH, body };
+}
+
+function digestStatement(digests: string): string {
+  const from = (rows: string): string =>
+    `digests := ARRAY(SELECT ${digests}\n        FROM ${rows} AS r LIMIT ${MAX_ROWS + 1});`;
+  return `IF TG_OP = 'INSERT' THEN
       ${from('new_rows')}
     ELSIF TG_OP = 'UPDATE' THEN
       ${from('(TABLE old_rows UNION ALL TABLE new_rows)')}
     ELSIF TG_OP = 'DELETE' THEN
       ${from('old_rows')}
-    END IF;
-  ${UNLESS_ALTERED}
-  END;
-  IF digests IS DISTINCT FROM '{}' THEN
-    logged := scribe.log_change(TG_RELID, ${tags}, digests);
-  END IF;
-  RETURN NULL;
-END`;
+    END IF;`;
 }
 
-function rowBody(tags: string, digestsOf: (row: string) => string): string {
-  return `
-DECLARE
-  digests int4[];
-  logged boolean;
-BEGIN
-  BEGIN
-    IF TG_OP IN ('UPDATE', 'DELETE') THEN
+function digestRow(digestsOf: (row: string) => string): string {
+  return `IF TG_OP IN ('UPDATE', 'DELETE') THEN
       digests := ARRAY[${digestsOf('OLD')}];
     END IF;
     IF TG_OP IN ('INSERT', 'UPDATE') THEN
       digests := digests || ARRAY[${digestsOf('NEW')}];
-    END IF;
-  ${UNLESS_ALTERED}
-  END;
-  logged := scribe.log_change(pg_partition_root(TG_RELID), ${tags}, digests);
-  RETURN NULL;
-END`;
+    END IF;`;
 }
 
 /** ENABLE ALWAYS keeps them firing in sessions that set `session_replication_role`. */

@@ -11,7 +11,7 @@ const DIGESTS_PER_UNIT = 32;
 const MAX_DIGESTS_PER_COLUMN = 500;
 /** A statement with more old and new rows than this is logged without keys. */
 export const MAX_ROWS = 5000;
-/** After this many entries for one table, a transaction logs the whole table and stops. */
+/** After this many entries for one table, not counting those of its first moments, a transaction logs the whole table and stops. */
 const MAX_ENTRIES = 1000;
 
 const QUIET_AFTER_RING_MS = 5;
@@ -26,8 +26,10 @@ const TRIM_LOCK = '1935897186, 2';
 /** An entry from here on can only have come with a dump of another server. */
 const NEXT_XID = '(SELECT pg_snapshot_xmax(pg_current_snapshot()))';
 
+export const FIXED_PATH = 'SET search_path = pg_catalog, pg_temp';
+
 /** The log's statistics are always stale, and a long transaction elsewhere can leave it full of dead rows. */
-const BY_INDEX = 'SET enable_seqscan = off SET plan_cache_mode = force_generic_plan SET jit = off';
+const BY_INDEX = `${FIXED_PATH} SET enable_seqscan = off SET plan_cache_mode = force_generic_plan SET jit = off`;
 
 function unseenBy(snapshot: string): string {
   return `xid >= pg_snapshot_xmax(${snapshot}) AND xid < ${NEXT_XID}
@@ -47,60 +49,83 @@ export interface Routine {
   readonly body: string;
 }
 
-/** Writers only insert here and use sequences, neither of which can block or fail to serialise. */
+/**
+ * Writers only insert here and use sequences, neither of which can block or fail to serialise.
+ * PL/pgSQL sets up each expression anew in each transaction, so a small, quick write is made to meet few of them.
+ */
 const LOG_CHANGE: Routine = {
   name: 'log_change',
   parameters: 'relation oid, tags int4[], digests int4[]',
   returns: 'boolean',
   definer: false,
   body: `
-DECLARE
-  counter text := 'scribe.entries_' || relation::text;
-  earlier int4 := coalesce(nullif(current_setting(counter, true), ''), '0');
 BEGIN
-  IF earlier > ${MAX_ENTRIES} THEN RETURN false; END IF;
-  counter := set_config(counter, (earlier + 1)::text, true);
+  IF digests IS NULL OR cardinality(digests) NOT BETWEEN 1 AND ${DIGESTS_PER_UNIT} OR clock_timestamp() - now() > '5 ms' THEN
+    IF cardinality(digests) = 0 THEN RETURN false; END IF;
+    DECLARE
+      counter text := 'scribe.entries_' || relation::text;
+      earlier int4 := coalesce(nullif(current_setting(counter, true), ''), '0');
+    BEGIN
+      IF earlier > ${MAX_ENTRIES} THEN RETURN false; END IF;
+      counter := set_config(counter, (earlier + 1)::text, true);
+      IF digests IS NULL OR earlier = ${MAX_ENTRIES} OR array_length(digests, 1) > ${MAX_ROWS} THEN
+        tags := '{}';
+        digests := '{}';
+      ELSIF cardinality(digests) > ${DIGESTS_PER_UNIT} THEN
+        -- Repeats go, and so does any column with too many values.
+        WITH kept AS (
+          SELECT tags[(place - 1) % cardinality(tags) + 1] AS tag, array_agg(DISTINCT digest) AS list
+          FROM unnest(digests) WITH ORDINALITY AS d(digest, place)
+          GROUP BY 1 HAVING count(DISTINCT digest) <= ${MAX_DIGESTS_PER_COLUMN}
+        )
+        SELECT ARRAY(SELECT tag FROM kept), ARRAY(SELECT unnest(list) FROM kept) INTO tags, digests;
+        PERFORM nextval('scribe.change_size') FROM generate_series(1, cardinality(digests) / ${DIGESTS_PER_UNIT});
+      END IF;
+    END;
+  END IF;
   IF nextval('scribe.change_size') > ${LOG_CAPACITY} THEN
     -- No server is trimming the log. A new epoch tells any that comes that entries are missing.
     RETURN nextval('scribe.change_epoch') IS NULL;
-  END IF;
-  IF digests IS NULL OR earlier = ${MAX_ENTRIES} OR array_length(digests, 1) > ${MAX_ROWS} THEN
-    tags := '{}';
-    digests := '{}';
-  ELSIF cardinality(digests) > ${DIGESTS_PER_UNIT} THEN
-    -- Repeats go, and so does any column with too many values.
-    WITH kept AS (
-      SELECT tags[(place - 1) % cardinality(tags) + 1] AS tag, array_agg(DISTINCT digest) AS list
-      FROM unnest(digests) WITH ORDINALITY AS d(digest, place)
-      GROUP BY 1 HAVING count(DISTINCT digest) <= ${MAX_DIGESTS_PER_COLUMN}
-    )
-    SELECT ARRAY(SELECT tag FROM kept), ARRAY(SELECT unnest(list) FROM kept) INTO tags, digests;
-    PERFORM nextval('scribe.change_size') FROM generate_series(1, cardinality(digests) / ${DIGESTS_PER_UNIT});
   END IF;
   INSERT INTO scribe.change VALUES (pg_current_xact_id(), relation, tags, digests);
   RETURN true;
 END`,
 };
 
-/** Runs at commit, so that a long transaction does not keep the lock from others. */
+/**
+ * Runs at commit, so that a long transaction does not keep the lock from others.
+ * Every name in it is qualified, which spares each commit the cost of setting a search path.
+ */
 const RING: Routine = {
   name: 'ring',
   parameters: '',
   returns: 'trigger',
   definer: true,
   body: `
+BEGIN
+  -- Commits that notify queue on a global lock, so only one at a time does.
+  IF pg_catalog.pg_try_advisory_xact_lock(${BELL_LOCK}) AND scribe.ring_bell() THEN END IF;
+  RETURN NULL;
+END`,
+};
+
+const RING_BELL: Routine = {
+  name: 'ring_bell',
+  parameters: '',
+  returns: 'boolean',
+  definer: false,
+  settings: FIXED_PATH,
+  body: `
 DECLARE
   now_ms int8 := date_part('epoch', clock_timestamp()) * 1000;
 BEGIN
-  -- Servers keep reading for a while after a ring.
-  IF abs(now_ms - pg_sequence_last_value('scribe.change_ring')) < ${QUIET_AFTER_RING_MS} THEN RETURN NULL; END IF;
-  -- Commits that notify queue on a global lock, so only one at a time does.
-  -- A transaction that has notified cannot be prepared, so none does where that is allowed.
-  IF current_setting('max_prepared_transactions') = '0' AND pg_try_advisory_xact_lock(${BELL_LOCK}) THEN
-    now_ms := setval('scribe.change_ring', now_ms);
-    NOTIFY ${CHANNEL};
+  -- Servers keep reading for a while after a ring. And a transaction that has notified cannot be prepared.
+  IF abs(now_ms - pg_sequence_last_value('scribe.change_ring')) < ${QUIET_AFTER_RING_MS}
+    OR current_setting('max_prepared_transactions') <> '0' THEN
+    RETURN false;
   END IF;
-  RETURN NULL;
+  NOTIFY ${CHANNEL};
+  RETURN setval('scribe.change_ring', now_ms) IS NOT NULL;
 END`,
 };
 
@@ -158,7 +183,7 @@ BEGIN
 END`,
 };
 
-export const LOG_ROUTINES: readonly Routine[] = [LOG_CHANGE, RING, READ_CHANGES, TRIM_CHANGES];
+export const LOG_ROUTINES: readonly Routine[] = [LOG_CHANGE, RING, RING_BELL, READ_CHANGES, TRIM_CHANGES];
 
 export function routineName(name: string): string {
   return /^[a-z_]+$/.test(name) ? `scribe.${name}` : `scribe.${identifier(name)}`;
@@ -169,7 +194,7 @@ export function createRoutine({ name, parameters, returns, definer, callable, se
   let quote = '$$';
   while (body.includes(quote)) quote = `$_${quote.slice(1)}`;
   const signature = `${routineName(name)}(${parameters})`;
-  const options = ['LANGUAGE plpgsql', definer && 'SECURITY DEFINER SET search_path = pg_catalog, pg_temp', settings];
+  const options = ['LANGUAGE plpgsql', definer && 'SECURITY DEFINER', settings];
   return [
     `CREATE OR REPLACE FUNCTION ${signature} RETURNS ${returns}`,
     `${options.filter(Boolean).join(' ')} AS ${quote}${body}${quote};`,

@@ -237,9 +237,9 @@ describe('writes', () => {
     await database.query('UPDATE message SET room = 2 WHERE id = 1');
     await Promise.all([first.shows([]), second.shows(['direct', 'later'])]);
     const before = await entries(database);
-    await database.query(`INSERT INTO message SELECT n, n, 1, 'last' FROM generate_series(1500, 1, -1) n`);
+    await database.query(`INSERT INTO message SELECT n, n, 1, 'last' FROM generate_series(3000, 1, -1) n`);
     await first.shows(['last']);
-    expect((await entries(database)) - before).toBe(1001);
+    expect((await entries(database)) - before).toBeLessThan(2500);
     await database.query('TRUNCATE message');
     await first.shows([]);
   });
