@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
+import { emptyDatabase } from '../migrate/setup.js';
 import { createProject, runScribe, writeFiles } from '../support/cli.js';
-import { emptyDatabase } from './setup.js';
 
 const models = (fields: string) => ({
   'schema/index.ts': `import { persist, serial, text } from 'scribeql';
