@@ -15,6 +15,8 @@ import { Throttle } from './throttle.js';
 
 const WINDOW_MS = 5 * 60_000;
 const byName = new Throttle(10, WINDOW_MS);
+/** Successes count here too, because each takes a slow hash and a connection. */
+const everyAttempt = new Throttle(30, WINDOW_MS);
 const byAddress = new Throttle(100, WINDOW_MS);
 
 export interface Attempt {
@@ -52,7 +54,8 @@ export async function signIn(attempt: Attempt, id: AccountId, password: unknown)
   const [column, value] = 'name' in id ? [name, id.name] : [key, id.userId];
   const throttled = `${relation.base.table.model} ${column.field} ${String(value).slice(0, 320).toLowerCase()}`;
   // Counted before the slow check, so that attempts made side by side all count.
-  if ((address !== undefined && !byAddress.take(address)) || !byName.take(throttled)) throw tooManyAttempts();
+  if ((address !== undefined && !byAddress.take(address)) || !byName.take(throttled) || !everyAttempt.take(throttled))
+    throw tooManyAttempts();
 
   const rows = where(relation, column, parameter(value, unbounded(column.type), column.field));
   const found: Stored | null = JSON.parse(

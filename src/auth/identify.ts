@@ -4,7 +4,14 @@ import type { IncomingHttpHeaders } from 'node:http';
 import { ScribeError } from '../model/errors.js';
 import { camelCase } from '../model/names.js';
 import { ADMIN } from '../query/role.js';
-import { ANONYMOUS, type Authenticate, type Identity, unauthenticated, validSession } from './session.js';
+import {
+  ANONYMOUS,
+  type Authenticate,
+  type Credentials,
+  type Identity,
+  unauthenticated,
+  validSession,
+} from './session.js';
 import type { Tokens } from './tokens.js';
 
 export interface IdentifyOptions {
@@ -15,7 +22,7 @@ export interface IdentifyOptions {
   readonly trustEveryone: boolean;
 }
 
-export type Identify = (headers: IncomingHttpHeaders) => Identity | Promise<Identity>;
+export type Identify = (credentials: Credentials) => Identity | Promise<Identity>;
 
 const PREFIX = 'x-scribe-';
 const SECRET_HEADER = `${PREFIX}admin-secret`;
@@ -41,10 +48,11 @@ export function identifier({ adminSecret, tokens, authenticate, trustEveryone }:
   const withoutCredentials = (headers: IncomingHttpHeaders): Identity =>
     trustEveryone ? actingAs(headers) : ownRole(AS_ANONYMOUS, headers);
 
-  const custom = async (authenticator: Authenticate, headers: IncomingHttpHeaders): Promise<Identity> => {
+  const custom = async (authenticator: Authenticate, credentials: Credentials): Promise<Identity> => {
+    const { headers } = credentials;
     let session: unknown;
     try {
-      session = await authenticator({ headers });
+      session = await authenticator(credentials);
     } catch (error) {
       if (error instanceof ScribeError && error.code !== 'UNAUTHENTICATED') throw error;
       throw error instanceof ScribeError ? error : unauthenticated('The credentials were refused.');
@@ -57,14 +65,15 @@ export function identifier({ adminSecret, tokens, authenticate, trustEveryone }:
     );
   };
 
-  return (headers) => {
+  return (credentials) => {
+    const { headers } = credentials;
     const secret = headers[SECRET_HEADER];
     if (secret !== undefined) {
       const matches = expected ? timingSafeEqual(digest(String(secret)), expected) : trustEveryone;
       if (!matches) throw unauthenticated('The admin secret is wrong.');
       return actingAs(headers);
     }
-    if (authenticate) return custom(authenticate, headers);
+    if (authenticate) return custom(authenticate, credentials);
     const { authorization } = headers;
     if (!authorization) return withoutCredentials(headers);
     const token = /^Bearer +(\S+)$/i.exec(authorization)?.[1];

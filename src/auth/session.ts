@@ -26,10 +26,14 @@ export interface JwtOptions {
   readonly session?: (claims: Readonly<Record<string, any>>) => Session | Promise<Session>;
 }
 
-/** Gives nothing for an anonymous caller, and throws to refuse one. A session's `exp`, in seconds, closes its sockets. */
-export type Authenticate = (request: {
+export interface Credentials {
   readonly headers: IncomingHttpHeaders;
-}) => Session | undefined | Promise<Session | undefined>;
+  /** All that a WebSocket's client sent when it connected. */
+  readonly connectionParams?: Readonly<Record<string, unknown>>;
+}
+
+/** Gives nothing for an anonymous caller, and throws to refuse one. A session's `exp`, in seconds, closes its sockets. */
+export type Authenticate = (request: Credentials) => Session | undefined | Promise<Session | undefined>;
 
 export const ANONYMOUS = 'anonymous';
 

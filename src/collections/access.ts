@@ -6,7 +6,7 @@ import { writableColumn } from '../query/change.js';
 import { isPlainObject } from '../query/expr.js';
 import { type Field, type Relation, rewriteRelation } from '../query/relation.js';
 import { Rewriter } from '../query/rewrite.js';
-import { type Action, ADMIN, sessionValue } from '../query/role.js';
+import { type Action, ADMIN, SESSION, sessionValue } from '../query/role.js';
 import { type Rule, type RuleCondition, Rules } from '../query/rules.js';
 import type { Expr } from '../query/tree.js';
 import { runCallback } from './callbacks/compiled.js';
@@ -76,10 +76,25 @@ const OPTIONS: Readonly<Record<Action, readonly string[]>> = {
   delete: ['where'],
 };
 
-const ME = new Proxy(
-  {},
-  { get: (_target, name) => (typeof name === 'string' ? exposeDeferred(sessionValue(name), `me.${name}`) : undefined) },
-);
+const ME = exposeDeferred(SESSION, 'me');
+
+/** A rule's callback runs once, at start-up, so a clock read in it would let rows outlive their time. */
+function runRule<T>(path: string, callback: unknown, args: unknown[], finish: (result: unknown) => T): T {
+  const refuse = (): never => {
+    throw invalidModel(path, 'it reads the clock, which would stay at the time of start-up', 'Use sql`now()`.');
+  };
+  const clock = Date;
+  globalThis.Date = new Proxy(clock, {
+    apply: refuse,
+    construct: (target, values) => (values.length === 0 ? refuse() : Reflect.construct(target, values)),
+    get: (target, name) => (name === 'now' ? refuse : Reflect.get(target, name)),
+  });
+  try {
+    return runCallback(path, callback, args, finish);
+  } finally {
+    globalThis.Date = clock;
+  }
+}
 
 export function withAccess(old: State, declared: unknown, wrap: Wrap): State {
   const state = refreshed(old);
@@ -146,7 +161,7 @@ function readRule(state: State, wrap: Wrap, action: Action, declared: unknown, p
   const condition = (given: unknown, name: string): RuleCondition | undefined => {
     if (given === undefined) return undefined;
     if (typeof given !== 'function') return { filter: given };
-    return runCallback(`${path}.${name}`, given, [exposeRow(state, wrap), ME], (result) => {
+    return runRule(`${path}.${name}`, given, [exposeRow(state, wrap), ME], (result) => {
       if (result === undefined) throw invalidModel(`${path}.${name}`, 'it returns undefined');
       return { expr: toTest(operandOf(result)) };
     });
@@ -160,7 +175,7 @@ function readRule(state: State, wrap: Wrap, action: Action, declared: unknown, p
     where: condition(where, 'where'),
     check: condition(check, 'check'),
     fields: readFields(relation, action, fields, `${path}.fields`),
-    preset: typeof preset === 'function' ? runCallback(`${path}.preset`, preset, [ME], presets) : presets(preset ?? {}),
+    preset: typeof preset === 'function' ? runRule(`${path}.preset`, preset, [ME], presets) : presets(preset ?? {}),
     limit: limit as number | undefined,
     aggregates,
   };

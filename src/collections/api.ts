@@ -10,7 +10,7 @@ import { declareFunction, type FunctionDefinition } from './functions.js';
 
 export interface ResolverContext {
   readonly session: Session;
-  /** The request's headers. For a WebSocket, they are those in `connectionParams.headers`. */
+  /** The request's headers. For a WebSocket, the handshake's, with the credentials from `connectionParams`. */
   readonly headers: IncomingHttpHeaders;
   /** The caller's network address. */
   readonly address?: string;
@@ -45,6 +45,7 @@ export interface Limits {
   readonly maxFields: number;
   readonly maxAliases: number;
   readonly maxInputDepth: number;
+  readonly maxInputValues: number;
   readonly maxFilterTerms: number;
   readonly maxBatchSize: number;
   readonly maxListRows: number;
@@ -69,7 +70,7 @@ export interface ApiDefinition {
   readonly functions?: Readonly<Record<string, Readonly<Record<string, FunctionDefinition>>>>;
   /** Further GraphQL types, and extensions of the generated ones. */
   readonly typeDefs?: string | DocumentNode | readonly (string | DocumentNode)[];
-  /** By type and then by field. A bare function is for the admin only. */
+  /** By type and then by field. A field on a root or a model that names no `roles` is for the admin only. */
   readonly resolvers?: Readonly<
     Record<string, GraphQLScalarType | Readonly<Record<string, ResolverFunction | FieldResolver>>>
   >;

@@ -8,6 +8,8 @@ export interface Ambient {
   readonly database: Database;
   /** The database, or the transaction that the caller is in. */
   readonly executor: Executor;
+  /** Where row-level security applies: runs a statement outside any transaction, under the caller's settings. */
+  readonly secured?: Executor;
   /** Whose rules apply. Outside a request, none do. */
   readonly caller?: Caller;
 }

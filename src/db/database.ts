@@ -2,22 +2,14 @@ import { Socket } from 'node:net';
 import pg from 'pg';
 import { limitExceeded, ScribeError } from '../model/errors.js';
 import type { Bindings } from '../query/tree.js';
-import { BEGIN, COMMIT, ROLLBACK, sessionSetup } from '../sql/session.js';
+import { sessionSetup } from '../sql/session.js';
 import { bind, type Statement } from '../sql/statement.js';
 import { connectError, statementError } from './errors.js';
+import type { Executor, TextRow } from './executor.js';
 import { PreparedStatements } from './prepared.js';
+import { type Connection, inTransaction } from './transaction.js';
 
-export type TextRow = (string | null)[];
-
-/** Something that runs statements: a pool, or one transaction. */
-export interface Executor {
-  /** Runs a compiled statement, prepared. Every value comes back as PostgreSQL's text. */
-  run(statement: Statement, bindings: Bindings): Promise<TextRow[]>;
-  /** Runs fixed SQL, unprepared, with pg's usual parsing of rows. Without `values` it may hold several statements. */
-  query<R extends object = Record<string, unknown>>(text: string, values?: readonly unknown[]): Promise<R[]>;
-  /** Commits if `work` resolves, and otherwise rolls back. Within a transaction, it joins that one. */
-  transaction<T>(work: (transaction: Executor) => Promise<T>): Promise<T>;
-}
+export type { Executor, TextRow };
 
 export interface DatabaseOptions {
   readonly poolSize?: number;
@@ -38,6 +30,7 @@ export class Database implements Executor {
   readonly #options: DatabaseOptions;
   readonly #pool: pg.Pool;
   readonly #prepared = new PreparedStatements();
+  readonly #broken = new WeakSet<object>();
   readonly #sockets = new Set<Socket>();
   readonly #received = new WeakMap<object, { bytes: number }>();
 
@@ -77,7 +70,7 @@ export class Database implements Executor {
     const values = bind(statement, bindings);
     const client = await this.#connect();
     try {
-      return await this.#run(client, statement, values);
+      return await this.#run(client, statement, values, true);
     } finally {
       this.#release(client);
     }
@@ -86,7 +79,7 @@ export class Database implements Executor {
   async query<R extends object>(text: string, values?: readonly unknown[]): Promise<R[]> {
     const client = await this.#connect();
     try {
-      return await this.#query(client, text, values);
+      return (await this.#send(client, text, values)).rows;
     } finally {
       this.#release(client);
     }
@@ -94,44 +87,13 @@ export class Database implements Executor {
 
   async transaction<T>(work: (transaction: Executor) => Promise<T>): Promise<T> {
     const client = await this.#connect();
-    let open = true;
-    const whileOpen = (): pg.PoolClient => {
-      if (open) return client;
-      throw new ScribeError('INVALID_QUERY', 'A statement ran after its transaction had ended.', { hint: 'Await it.' });
+    const connection: Connection = {
+      run: (statement, bindings) => this.#run(client, statement, bind(statement, bindings), false),
+      query: async (text, values) => (await this.#send(client, text, values)).rows,
+      command: async (text) => (await this.#send(client, text)).command,
     };
-    // A connection runs one statement at a time, but resolvers in one transaction run side by side.
-    let last: Promise<unknown> = Promise.resolve();
-    const inTurn = <R>(send: () => Promise<R>): Promise<R> => {
-      const result = last.then(send);
-      last = result.catch(() => {});
-      return result;
-    };
-    const transaction: Executor = {
-      run: (statement, bindings) => inTurn(() => this.#run(whileOpen(), statement, bind(statement, bindings))),
-      query: (text, values) => inTurn(() => this.#query(whileOpen(), text, values)),
-      transaction: (inner) => inner(transaction),
-    };
-    const end = (command: string): Promise<string> =>
-      inTurn(() => {
-        open = false;
-        return this.#command(client, command);
-      });
     try {
-      await this.#command(client, BEGIN);
-      let result: T;
-      try {
-        result = await work(transaction);
-      } catch (error) {
-        // If the rollback fails, so has the connection, and the first error says more.
-        await end(ROLLBACK).catch(() => {});
-        throw error;
-      }
-      // PostgreSQL answers COMMIT in a failed transaction with a silent rollback.
-      if ((await end(COMMIT)) === COMMIT) return result;
-      throw new ScribeError(
-        'TRANSACTION_CONFLICT',
-        'The transaction was undone, because one of its statements failed.',
-      );
+      return await inTransaction(connection, work);
     } finally {
       this.#release(client);
     }
@@ -153,16 +115,20 @@ export class Database implements Executor {
   }
 
   #meter(client: pg.Client): void {
-    const { maxResultBytes } = this.#options;
-    if (maxResultBytes === undefined) return;
+    if (this.#options.maxResultBytes === undefined) return;
     const received = { bytes: 0 };
     this.#received.set(client, received);
     const { stream } = client.connection;
-    stream.on('data', (chunk: Buffer) => {
+    stream.prependListener('data', (chunk: Buffer) => {
+      const excess = this.#excess(received.bytes);
       received.bytes += chunk.length;
-      if (received.bytes > maxResultBytes)
-        stream.destroy(limitExceeded('maxResultBytes', maxResultBytes, 'The result'));
+      if (excess) stream.destroy(excess);
     });
+  }
+
+  #excess(bytes = 0): ScribeError | undefined {
+    const { maxResultBytes = bytes } = this.#options;
+    return bytes > maxResultBytes ? limitExceeded('maxResultBytes', maxResultBytes, 'The result') : undefined;
   }
 
   #starting(client: pg.PoolClient, text: string): void {
@@ -180,28 +146,37 @@ export class Database implements Executor {
   }
 
   #release(client: pg.PoolClient): void {
-    client.release(this.#prepared.isWornOut(client) || client.getTransactionStatus() !== 'I');
+    client.release(
+      this.#broken.has(client) || this.#prepared.isWornOut(client) || client.getTransactionStatus() !== 'I',
+    );
   }
 
-  async #run(client: pg.PoolClient, statement: Statement, values: (string | null)[]): Promise<TextRow[]> {
-    const { text, parameters } = statement;
+  /** `mayRetry` is for a statement outside a transaction, whose failure has undone all that it did. */
+  async #run(
+    client: pg.PoolClient,
+    statement: Statement,
+    values: (string | null)[],
+    mayRetry: boolean,
+  ): Promise<TextRow[]> {
+    const { text } = statement;
     this.#starting(client, text);
     const name = this.#prepared.nameFor(client, statement);
     try {
       const config = { name, text, values, rowMode: 'array', types: AS_TEXT, queryMode: 'extended' } as const;
-      return (await client.query<TextRow>(config)).rows;
+      const { rows } = await client.query<TextRow>(config);
+      // A result can pass the limit with its last bytes.
+      const excess = this.#excess(this.#received.get(client)?.bytes);
+      if (excess) throw excess;
+      this.#prepared.noteSuccess(client, name);
+      return rows;
     } catch (error) {
-      this.#prepared.noteFailure(client, error);
-      throw statementError(error, (position) => parameters[position - 1]?.path);
+      if (!this.#prepared.noteFailure(client, name, error)) throw this.#failed(client, error, statement);
+      if (mayRetry) return this.#run(client, statement, values, false);
+      throw new ScribeError('TRANSACTION_CONFLICT', "The database's schema changed, and the transaction was undone.", {
+        hint: 'Try again.',
+        cause: error,
+      });
     }
-  }
-
-  async #query<R extends object>(client: pg.PoolClient, text: string, values?: readonly unknown[]): Promise<R[]> {
-    return (await this.#send(client, text, values)).rows;
-  }
-
-  async #command(client: pg.PoolClient, text: string): Promise<string> {
-    return (await this.#send(client, text)).command;
   }
 
   async #send(client: pg.PoolClient, text: string, values?: readonly unknown[]): Promise<pg.QueryResult> {
@@ -210,7 +185,14 @@ export class Database implements Executor {
       const results = await client.query(text, values && [...values]);
       return Array.isArray(results) ? results.at(-1) : results;
     } catch (error) {
-      throw statementError(error);
+      throw this.#failed(client, error);
     }
+  }
+
+  #failed(client: pg.PoolClient, error: unknown, statement?: Statement): ScribeError {
+    const coded = statementError(error, statement);
+    // pg learns that a connection is gone only after its last error, and would lend it out again meanwhile.
+    if (coded.code === 'DATABASE_UNAVAILABLE' || !(error instanceof pg.DatabaseError)) this.#broken.add(client);
+    return coded;
   }
 }

@@ -1,5 +1,6 @@
 import pg from 'pg';
 import { ScribeError } from '../model/errors.js';
+import { FAILED_CHECK, type Statement } from '../sql/statement.js';
 
 /** The URL's host, port and database, without its credentials. */
 export function describeDatabase(url: string): string {
@@ -29,9 +30,8 @@ export function connectError(error: unknown, url: string): ScribeError {
 
 /**
  * A coded error for a failed statement. PostgreSQL's `detail`, which quotes other values of the row, stays in `cause`.
- * `pathOf` gives the argument that a parameter came from.
  */
-export function statementError(error: unknown, pathOf?: (position: number) => string | undefined): Error {
+export function statementError(error: unknown, statement?: Statement): ScribeError {
   if (error instanceof ScribeError) return error;
   const options = { cause: error };
   if (!(error instanceof pg.DatabaseError) || /^(08(?!P01)|57P0)/.test(error.code ?? '')) {
@@ -109,8 +109,13 @@ export function statementError(error: unknown, pathOf?: (position: number) => st
         },
       );
   }
+  const check = statement?.checks?.find(
+    (_, index) => code === '22P02' && new RegExp(`${FAILED_CHECK}${index}\\b`).test(error.message),
+  );
+  if (check) return new ScribeError(check.code, check.message);
+  const paths = statement?.parameters.map((parameter) => parameter.path) ?? [];
   // PostgreSQL names the parameter when it cannot read one.
-  const path = pathOf?.(Number(/portal .*\$(\d+)/.exec(error.where ?? '')?.[1]));
+  const path = paths[Number(/portal .*\$(\d+)/.exec(error.where ?? '')?.[1]) - 1];
   if (path !== undefined) {
     return new ScribeError('BAD_USER_INPUT', `${path} is not valid: ${error.message}.`, {
       ...options,
@@ -119,7 +124,7 @@ export function statementError(error: unknown, pathOf?: (position: number) => st
   }
   // Extensions are less careful with codes: ltree calls a bad value a syntax error, and PostGIS an internal one.
   const isExtensionData = /ltree|ltxtquery|lwgeom|gserialized|geography/.test(error.file ?? '');
-  if (code.startsWith('22') || isExtensionData) return dataError(error);
+  if (code.startsWith('22') || isExtensionData) return dataError(error, paths);
   if (code.startsWith('54'))
     return new ScribeError('LIMIT_EXCEEDED', 'The operation is too large for PostgreSQL.', options);
   return new ScribeError('INTERNAL_SERVER_ERROR', 'The database refused the statement.', options);
@@ -134,9 +139,16 @@ const DATA_PROBLEMS: Readonly<Record<string, string>> = {
   '2201B': 'A regular expression is not valid.',
 };
 
+/** The arguments that can cause each of these while the statement runs. */
+const SUSPECTS: Readonly<Record<string, RegExp>> = { '22003': /(^|\.)_inc\./, '2201B': /(regex|similar)$/ };
+
 /** PostgreSQL's own message is left out, because it may quote a stored value. */
-function dataError(error: pg.DatabaseError): ScribeError {
-  const message =
-    DATA_PROBLEMS[error.code ?? ''] ?? 'A value does not fit its type, or the value that it is compared with.';
-  return new ScribeError('BAD_USER_INPUT', message, { cause: error });
+function dataError(error: pg.DatabaseError, paths: readonly string[]): ScribeError {
+  const { code = '' } = error;
+  const problem = DATA_PROBLEMS[code] ?? 'A value does not fit its type, or the value that it is compared with.';
+  const argument = [...new Set(paths.filter((path) => SUSPECTS[code]?.test(path)))].slice(0, 5).join(' or ');
+  return new ScribeError('BAD_USER_INPUT', argument ? `${argument}: ${problem}` : problem, {
+    cause: error,
+    details: argument ? { argument } : undefined,
+  });
 }

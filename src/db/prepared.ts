@@ -1,4 +1,4 @@
-import { createHash } from 'node:crypto';
+import { hash } from 'node:crypto';
 import pg from 'pg';
 import type { Statement } from '../sql/statement.js';
 
@@ -6,18 +6,19 @@ const MAX_STATEMENTS = 500;
 const MAX_TEXT_BYTES = 2_000_000;
 const MAX_STATEMENT_BYTES = 100_000;
 
-/** Errors that a statement keeps giving once a migration has replaced a type that it was prepared with. */
-const STALE_PLAN = new Set(['0A000', 'XX000', '42883', '42804', '42846', '26000']);
+/** What a statement gives once a migration has replaced a type that it was prepared with. */
+const STALE_CODES = new Set(['0A000', '42883', '42804', '42846', '26000']);
 
 interface Held {
-  readonly names: Set<string>;
+  /** Whether each has ever run without error. */
+  readonly names: Map<string, boolean>;
   bytes: number;
-  stale: boolean;
 }
 
 /** Names prepared statements, and bounds them: a connection that holds too many is replaced. */
 export class PreparedStatements {
-  readonly #names = new WeakMap<Statement, string>();
+  #names = new WeakMap<Statement, string>();
+  #generation = 0;
   readonly #held = new WeakMap<object, Held>();
 
   /** The name to prepare the statement under, or nothing if it is too large to be worth keeping. */
@@ -26,28 +27,38 @@ export class PreparedStatements {
     if (text.length > MAX_STATEMENT_BYTES) return undefined;
     let name = this.#names.get(statement);
     if (name === undefined) {
-      name = `scribe_${createHash('sha256').update(text).digest('base64url').slice(0, 32)}`;
+      name = `scribe_${this.#generation}_${hash('sha256', text, 'base64url').slice(0, 32)}`;
       this.#names.set(statement, name);
     }
     let held = this.#held.get(connection);
     if (!held) {
-      held = { names: new Set(), bytes: 0, stale: false };
+      held = { names: new Map(), bytes: 0 };
       this.#held.set(connection, held);
     }
     if (!held.names.has(name)) {
-      held.names.add(name);
+      held.names.set(name, false);
       held.bytes += text.length;
     }
     return name;
   }
 
-  noteFailure(connection: object, error: unknown): void {
-    const held = this.#held.get(connection);
-    if (held && error instanceof pg.DatabaseError && STALE_PLAN.has(error.code ?? '')) held.stale = true;
+  noteSuccess(connection: object, name: string | undefined): void {
+    if (name !== undefined) this.#held.get(connection)?.names.set(name, true);
+  }
+
+  /** Whether a migration has outdated the statement. If so, every statement gets a new name, and so is prepared again. */
+  noteFailure(connection: object, name: string | undefined, error: unknown): boolean {
+    if (name === undefined || !(error instanceof pg.DatabaseError)) return false;
+    const workedBefore = this.#held.get(connection)?.names.get(name) === true;
+    if (!error.message.startsWith('cache lookup failed') && !(workedBefore && STALE_CODES.has(error.code ?? '')))
+      return false;
+    this.#generation++;
+    this.#names = new WeakMap();
+    return true;
   }
 
   isWornOut(connection: object): boolean {
     const held = this.#held.get(connection);
-    return held !== undefined && (held.stale || held.names.size > MAX_STATEMENTS || held.bytes > MAX_TEXT_BYTES);
+    return held !== undefined && (held.names.size > MAX_STATEMENTS || held.bytes > MAX_TEXT_BYTES);
   }
 }

@@ -11,7 +11,7 @@ import {
 import { LRUCache } from 'lru-cache';
 import { ScribeError } from '../model/errors.js';
 import { ADMIN } from '../query/role.js';
-import { parseWithinLimits } from './execute/document-limits.js';
+import { parseWithinLimits, variableUses } from './execute/document-limits.js';
 import { type OperationPlan, planOperation } from './execute/operation-plan.js';
 import { validateDocument, variableErrors } from './execute/validation.js';
 import { type VariableDefinition, type Variables, variableDefinitions } from './execute/variables.js';
@@ -95,7 +95,7 @@ export class Documents {
       node,
       root,
       fragments,
-      variables: variableDefinitions(view.schema, node),
+      variables: variableDefinitions(view.schema, node, variableUses(document, this.limits)),
     };
     operations.set(name, operation);
     return operation;
@@ -105,7 +105,12 @@ export class Documents {
     const key = shape === undefined ? undefined : `${id}${shape}`;
     let plan = key === undefined ? undefined : this.#plans.get(key);
     if (plan) return plan;
-    plan = planOperation({ schema: view.schema, fragments, variables: values }, node, root, view.role);
+    plan = planOperation(
+      { schema: view.schema, fragments, variables: values, limits: this.limits },
+      node,
+      root,
+      view.role,
+    );
     // A plan keeps its document alive, even once that has left the other cache.
     const size =
       5 * (document.loc?.end ?? 0) +

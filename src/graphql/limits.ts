@@ -10,6 +10,7 @@ const DEFAULT_LIMITS: Limits = {
   maxFields: 2000,
   maxAliases: 500,
   maxInputDepth: 40,
+  maxInputValues: 300_000,
   maxFilterTerms: 5000,
   maxBatchSize: 20,
   maxListRows: 100_000,

@@ -24,7 +24,7 @@ import { mapIterator } from './execute/iterators.js';
 import { planResolvedOperation } from './execute/operation-plan.js';
 import { type ErrorPolicy, isReplyStream, presentError, type Reply } from './execute/reply.js';
 import { Run } from './execute/run.js';
-import { InvalidVariables, readVariables, type Variables } from './execute/variables.js';
+import { InvalidVariables, readVariables, type Variables, withDoubles } from './execute/variables.js';
 import type { Limits } from './limits.js';
 import { type View, Views } from './views.js';
 
@@ -166,7 +166,7 @@ export class Service {
       const { coerced } = getVariableValues(
         operation.view.schema,
         operation.node.variableDefinitions ?? [],
-        sentVariables,
+        withDoubles(operation.variables, sentVariables),
       );
       const args = getArgumentValues(field, node, coerced);
       await withAmbient(run.detached(), () => this.views.resolvers.guard(names, context, { parent: undefined, args }));
@@ -216,8 +216,11 @@ export function isSubscription({ node }: Operation): boolean {
 
 function postgresSettings({ definition }: Api, { session }: ResolverContext): Record<string, string> | undefined {
   if (!definition.postgresSession) return undefined;
-  const { role, settings } = definition.postgresSession(session);
-  // To PostgreSQL, the role "none" means the login's own.
-  if (role === 'none') throw new ScribeError('FORBIDDEN', '"none" is not a PostgreSQL role.');
+  const chosen = definition.postgresSession(session);
+  const { role, settings } = chosen;
+  // Any of these would run the statement as the server's own login, which to PostgreSQL is also what "none" means.
+  if (chosen instanceof Promise || ('role' in chosen && (typeof role !== 'string' || role === '' || role === 'none'))) {
+    throw new ScribeError('FORBIDDEN', 'postgresSession gave no PostgreSQL role for this caller.');
+  }
   return { ...settings, ...(role !== undefined && { role }) };
 }

@@ -10,6 +10,7 @@ import {
   type GraphQLSchema,
   getNamedType,
   isObjectType,
+  isUnionType,
 } from 'graphql';
 import { ANONYMOUS, unauthenticated } from '../auth/session.js';
 import type { Api } from '../collections/api.js';
@@ -177,6 +178,14 @@ function assertComplete(schema: GraphQLSchema, guarded: readonly string[]): void
   const unknown = guarded.find((name) => !roots.some((root) => root.getFields()[name]));
   if (unknown) throw invalidModel(`guarded.${unknown}`, 'there is no such root field');
   for (const type of Object.values(schema.getTypeMap())) {
+    const members = isUnionType(type)
+      ? type.getTypes()
+      : isObjectType(type)
+        ? Object.values(type.getFields()).map((field) => getNamedType(field.type))
+        : [];
+    // Below the root, its fields would escape their guards and the estimate of an operation's size.
+    const root = roots.find((each) => members.includes(each) || (each === type && each.getInterfaces().length > 0));
+    if (root) throw invalidModel(`typeDefs, ${type.name}`, `${root.name} can only be a root`);
     if (!isObjectType(type) || !(roots.includes(type) || modelOf(type))) continue;
     const bare = Object.values(type.getFields()).find((field) => !planOf(field));
     if (bare) throw invalidModel(`${type.name}.${bare.name}`, 'it is in typeDefs, but has no resolver');

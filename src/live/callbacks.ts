@@ -10,7 +10,7 @@ export type Invoke = (callback: () => void) => void;
  */
 export function invokerFor(database: Database): Invoke {
   const scope = scopedAmbient();
-  const ambient: Ambient = { database, executor: database, caller: scope?.caller };
+  const ambient: Ambient = { ...scope, database, executor: scope?.secured ?? database };
   const wasScoped = scope !== undefined;
   // The first use of AsyncLocalStorage slows every promise in the process, so it is left alone where possible.
   return (callback) => (wasScoped || scopedAmbient() ? withAmbient(ambient, callback) : callback());

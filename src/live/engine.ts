@@ -1,4 +1,5 @@
 // Live queries: who is subscribed to what. The feed says what changed, and the refetcher fetches it.
+import { scopedAmbient } from '../db/current.js';
 import type { Database } from '../db/database.js';
 import { ScribeError } from '../model/errors.js';
 import type { ReadPlan } from '../pipeline/read.js';
@@ -91,6 +92,8 @@ export class LiveEngine {
   subscribe(plan: ReadPlan, bindings: Bindings, observer: Observer): () => void {
     let query: LiveQuery;
     try {
+      if (scopedAmbient()?.secured)
+        throw new ScribeError('INVALID_QUERY', 'A collection cannot be observed under postgresSession.');
       query = liveQuery(plan, bindings);
     } catch (error) {
       const report = setImmediate(() => observer.error(toError(error)));

@@ -6,8 +6,10 @@ import { planRead, type ReadPlan } from '../pipeline/read.js';
 import type { Role } from '../query/role.js';
 import {
   advance,
+  type Batch,
   followsTheClock,
   hasUnsent,
+  latestStart,
   nextBatch,
   nextPositions,
   type Position,
@@ -16,7 +18,7 @@ import {
 } from '../query/stream.js';
 import type { Output } from '../query/tree.js';
 import { qualified } from '../sql/quote.js';
-import { OPEN_TRANSACTIONS, OPEN_WRITERS, STILL_OPEN } from '../sql/streams.js';
+import { OPEN_WRITERS, OPEN_WRITERS_AND_EARLIER, STILL_OPEN } from '../sql/streams.js';
 import type { Observer } from './engine.js';
 
 /** How one caller reads, once or live. */
@@ -41,13 +43,13 @@ export async function* runStream(stream: Stream, reader: Reader, signal: AbortSi
         await untilTrue(reader, plan(hasUnsent(stream, progress)), signal);
         continue;
       }
-      await openTransactionsEnd(stream, reader.database, signal);
+      await openTransactionsEnd(stream, ceiling, reader.database, signal);
       const json = await reader.read(plan(nextBatch(stream, progress, ceiling)));
       // Positions are strings, in which a quote is escaped, so the first mark is the real one.
       const mark = json.indexOf(ROWS_MARK);
-      const { positions }: { positions: Position[] } = JSON.parse(`${json.slice(0, mark)}]}`);
-      progress = advance(stream, progress, positions);
-      if (positions.length > 0 && !signal.aborted) yield json.slice(mark + ROWS_MARK.length, -1);
+      const batch: Batch = JSON.parse(`${json.slice(0, mark)}]}`);
+      progress = advance(stream, progress, batch);
+      if (batch.positions.length > 0 && !signal.aborted) yield json.slice(mark + ROWS_MARK.length, -1);
     } catch (error) {
       if (!(error instanceof ScribeError && error.code === 'DATABASE_UNAVAILABLE')) throw error;
       await sleep(RETRY_MS);
@@ -70,12 +72,18 @@ function untilTrue(reader: Reader, plan: ReadPlan, signal: AbortSignal): Promise
   });
 }
 
-async function openTransactionsEnd(stream: Stream, database: Database, signal: AbortSignal): Promise<void> {
+async function openTransactionsEnd(
+  stream: Stream,
+  ceiling: Position,
+  database: Database,
+  signal: AbortSignal,
+): Promise<void> {
   const { shape, base } = stream.relation;
   const isOneTable = shape === 'rows' && base.table.kind === 'table';
+  const table = qualified(base.table);
   let open = await (isOneTable && !followsTheClock(stream)
-    ? database.query<{ id: string }>(OPEN_WRITERS, [qualified(base.table)])
-    : database.query<{ id: string }>(OPEN_TRANSACTIONS));
+    ? database.query<{ id: string }>(OPEN_WRITERS, [table])
+    : database.query<{ id: string }>(OPEN_WRITERS_AND_EARLIER, [table, latestStart(stream, ceiling)]));
   for (let pause = 2; open.length > 0 && !signal.aborted; pause = Math.min(2 * pause, 200)) {
     await sleep(pause);
     open = await database.query(STILL_OPEN, [open.map(({ id }) => id)]);

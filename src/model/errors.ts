@@ -10,6 +10,7 @@ export type ErrorCode =
   | 'BAD_USER_INPUT'
   | 'UNAUTHENTICATED'
   | 'FORBIDDEN'
+  | 'NOT_FOUND'
   | 'LIMIT_EXCEEDED'
   // What the database refused
   | 'UNIQUE_VIOLATION'

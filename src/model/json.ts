@@ -21,13 +21,16 @@ export function parseJson(text: string): unknown {
 
   // Long numbers are swapped for marked strings and back, which leaves all else (such as `__proto__`) to JSON.parse.
   const mark = `${crypto.randomUUID()}:`;
-  let marked = false;
-  const swapped = text.replace(/"[^"\\]*(?:\\.[^"\\]*)*"|-?\d[\d.eE+-]*/g, (token) => {
-    if (token.startsWith('"') || isSafeNumber(token)) return token;
-    marked = true;
-    return `"${mark}${token}"`;
-  });
-  if (!marked) return parsed;
+  const parts: string[] = [];
+  let [copied, inString] = [0, false];
+  for (const { 0: token, index } of text.matchAll(/\\.|"|-?\d[\d.eE+-]*/g)) {
+    if (token === '"') inString = !inString;
+    if (token === '"' || inString || isSafeNumber(token)) continue;
+    parts.push(text.slice(copied, index), `"${mark}${token}"`);
+    copied = index + token.length;
+  }
+  if (parts.length === 0) return parsed;
+  const swapped = parts.join('') + text.slice(copied);
   return JSON.parse(swapped, (_key, value) =>
     typeof value === 'string' && value.startsWith(mark) ? new LosslessNumber(value.slice(mark.length)) : value,
   );

@@ -55,7 +55,7 @@ const ENCODERS: Record<BuiltinName, Encoder> = {
   bool: encodeBoolean,
   uuid: encodeUuid,
   date: encodeMoment,
-  time: encodeText,
+  time: encodeTime,
   timetz: encodeText,
   timestamp: encodeMoment,
   timestamptz: encodeMoment,
@@ -82,7 +82,7 @@ function integerEncoder(bits: bigint): Encoder {
     if (typeof value === 'number' && !Number.isSafeInteger(value)) {
       throw badInput(path, 'is too large to be exact as a number', 'Send it as a string.');
     }
-    return text;
+    return String(BigInt(text));
   };
 }
 
@@ -136,20 +136,35 @@ function encodeBoolean(value: unknown, path: string): string {
 }
 
 function encodeUuid(value: unknown, path: string): string {
-  if (typeof value === 'string' && /^[\da-f]{8}(-?[\da-f]{4}){3}-?[\da-f]{12}$/i.test(value)) return value;
-  throw badInput(path, 'must be a UUID');
+  const parts =
+    typeof value === 'string' && /^([\da-f]{8})-?([\da-f]{4})-?([\da-f]{4})-?([\da-f]{4})-?([\da-f]{12})$/i.exec(value);
+  if (!parts) throw badInput(path, 'must be a UUID');
+  return parts.slice(1).join('-').toLowerCase();
 }
 
-function encodeMoment(value: unknown, path: string): string {
+function encodeMoment(value: unknown, path: string, { name }: BuiltinType): string {
   if (value instanceof Date) {
     if (Number.isNaN(value.getTime())) throw badInput(path, 'is an invalid Date');
     // JavaScript writes years past 9999 as +0YYYYY, which PostgreSQL would read as a time zone.
     return value.toISOString().replace(/^\+0*/, '');
   }
   // PostgreSQL would also take 01/02/2024, and read it by a server setting.
-  if (typeof value === 'string' && /^(\d{4,}-\d\d?-\d\d?(?!\d)|-?infinity$|now$)/.test(value))
-    return encodeText(value, path);
-  throw badInput(path, 'must be an ISO 8601 date, such as 2026-01-31 or 2026-01-31T09:30:00Z');
+  const match = typeof value === 'string' && /^(?:\d{4,}-\d\d?-\d\d?(?!\d)(.*)|-?infinity|now)$/.exec(value);
+  if (!match) throw badInput(path, 'must be an ISO 8601 date, such as 2026-01-31 or 2026-01-31T09:30:00Z');
+  const [, time = ''] = match;
+  if (name === 'date' && /[1-9]/.test(time)) throw badInput(path, 'has a time of day, which a date does not hold');
+  if (name === 'timestamp') assertNoOffset(time, path);
+  return encodeText(value, path);
+}
+
+function encodeTime(value: unknown, path: string): string {
+  const text = encodeText(value, path);
+  assertNoOffset(text, path);
+  return text;
+}
+
+function assertNoOffset(time: string, path: string): void {
+  if (/[+-][0:]*[1-9]/.test(time)) throw badInput(path, 'has a time zone, which its column does not hold');
 }
 
 function encodeJson(value: unknown, path: string): string {

@@ -43,9 +43,15 @@ export function planChange(change: Change, resultOf: ResultOf, role: Role): Chan
 
   // A statement cannot see its own write, so a result that reads tables must come from the next one.
   // A delete's result is the exception: it shows the rows, and their associations, as they were.
-  if (write && (write.kind === 'delete' || (write.checks.length === 0 && !readsTables(result)))) {
+  if (write && (write.kind === 'delete' || !readsTables(result))) {
     const statement = compileWriteWithResult(write, result);
-    return { result, statement, run: ({ executor }, bindings) => runRead({ statement }, executor, bindings) };
+    // A result that is cut off for its size must not leave the write committed.
+    const mayBeHuge = write.kind !== 'insert' && hasList(result);
+    const run: ChangePlan['run'] = ({ executor }, bindings) =>
+      mayBeHuge
+        ? executor.transaction((inner) => runRead({ statement }, inner, bindings))
+        : runRead({ statement }, executor, bindings);
+    return { result, statement, run };
   }
 
   const fromEarlier = new Rewriter({
@@ -65,8 +71,7 @@ export function planChange(change: Change, resultOf: ResultOf, role: Role): Chan
       }
       const rows =
         change.kind === 'insert' ? recordsOf(await insertRows(writer, change)) : await updateRows(writer, change);
-      await writer.finish();
-      await readResult(rows);
+      await readResult(write ? rows : await writer.current(change.relation.base, rows));
       return json;
     });
   return { result, run };
@@ -87,6 +92,11 @@ function asOneWrite(change: Change): Write | undefined {
       return groups.length > 1 ? undefined : toInsert(change, rows, groups[0]?.conflict);
     }
   }
+}
+
+function hasList(output: Output): boolean {
+  if (output.kind === 'object') return output.entries.some(([, value]) => hasList(value));
+  return output.kind === 'list' || (output.kind === 'one' && hasList(output.item));
 }
 
 function readsTables(result: Output): boolean {

@@ -59,7 +59,9 @@ export function linked(
 }
 
 export async function insertChildren(writer: Writer, target: Target, rows: readonly NewRow[]): Promise<void> {
-  if (rows.length > 0) await insertLevel(writer, { ...target, kind: 'insert', rows }, [], true);
+  const written = rows.length > 0 ? await insertLevel(writer, { ...target, kind: 'insert', rows }, [], true) : [];
+  if (target.conflict === 'upsert' && written.includes(undefined))
+    throw unlinkable(target, 'a row with that key exists, and cannot be changed');
 }
 
 /** Removes the parents' children that none of `kept` would merge into. */
@@ -110,7 +112,8 @@ async function insertLevel(
 
   let start = extras.length;
   for (const { target, links, byParent } of children) {
-    if (written.includes(undefined)) throw unlinkable(target, 'a parent was not written', SKIPPED_HINT);
+    const hasWork = target.conflict === 'upsert' || [...byParent.values()].some((own) => own.length > 0);
+    if (hasWork && written.includes(undefined)) throw unlinkable(target, 'a parent was not written', SKIPPED_HINT);
     if (change.conflict && target.conflict === 'upsert') {
       for (const [parent, own] of byParent)
         await removeOthers(writer, target, own, base, [written[parent]?.record ?? '']);

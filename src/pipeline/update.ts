@@ -1,7 +1,8 @@
 // Updates with writes to associations: the parents first, then each association for all of them at once.
+import { ScribeError } from '../model/errors.js';
 import { type Association, type NestedChange, type NewRow, toUpdate, type UpdateChange } from '../query/change.js';
 import { exists, not, nullOf } from '../query/expr.js';
-import { linksOf, type Reference, referencesTo } from '../query/links.js';
+import { linksOf, type Reference, referencesTo, unlinkable } from '../query/links.js';
 import { filter, type Relation } from '../query/relation.js';
 import type { Assignments } from '../query/tree.js';
 import { upsertGroups } from '../query/upsert.js';
@@ -32,12 +33,37 @@ export async function updateRows(writer: Writer, { relation, set, nested }: Upda
       await writer.remove(childrenOf(change.relation, base, records));
     } else {
       const target = targetOf(association, change);
+      assertCanRepeat(association, change, parents.length);
       if (change.kind === 'replace') await removeOthers(writer, association, change.rows, base, records);
       const rows = parents.flatMap((parent) => linked(target, change.rows, links, parent.extras.slice(offset, start)));
       await insertChildren(writer, target, rows);
     }
   }
   return records;
+}
+
+const MAX_REPEATED_ROWS = 50_000;
+
+/** The same children are written for each parent. */
+function assertCanRepeat(association: Association, { kind, rows }: Adding, parents: number): void {
+  if (parents < 2) return;
+  if (kind === 'replace' && rows.some((row) => namesItself(association, row))) {
+    throw unlinkable(
+      association,
+      'a row with its own key cannot belong to several parents',
+      'Update one parent at a time.',
+    );
+  }
+  if (parents * countRows(rows) > MAX_REPEATED_ROWS) {
+    throw new ScribeError(
+      'LIMIT_EXCEEDED',
+      `An update can add at most ${MAX_REPEATED_ROWS} rows of ${association.name} across its parents.`,
+    );
+  }
+}
+
+function countRows(rows: readonly NewRow[]): number {
+  return rows.reduce((sum, { nested }) => nested.reduce((own, child) => own + countRows(child.rows), sum + 1), 0);
 }
 
 type Adding = Extract<NestedChange['change'], { kind: 'insert' | 'replace' }>;
@@ -61,8 +87,11 @@ async function relink(
   const parents = narrowedTo(relation, records);
   const point = async (rows: Relation, set: Assignments): Promise<string[]> =>
     recordsOf(await writer.write(toUpdate(rows, set)));
-  const unlink = (): Promise<string[]> =>
-    point(parents, new Map(references.map(({ from }) => [from, nullOf(from.type)])));
+  const isLinked = exists(association.relation.query);
+  const unlink = async (): Promise<string[]> => {
+    await point(filter(parents, isLinked), new Map(references.map(({ from }) => [from, nullOf(from.type)])));
+    return point(parents, new Map());
+  };
 
   if (change.kind === 'update') return [...records];
   if (change.kind === 'remove') {
@@ -85,7 +114,7 @@ async function relink(
   );
   const current = childrenOf(association.relation, relation.base, records);
   await updateRows(writer, { kind: 'update', relation: current, set: row.values, nested });
-  const lonely = filter(parents, not(exists(association.relation.query)));
+  const lonely = filter(parents, not(isLinked));
   if ((await point(lonely, new Map())).length === 0) return [...records];
   await link(lonely);
   return point(parents, new Map());

@@ -1,13 +1,11 @@
 import { type Ambient, withAmbient } from '../db/current.js';
 import type { TextRow } from '../db/database.js';
-import { ScribeError } from '../model/errors.js';
 import { authorizeWrite } from '../query/access.js';
 import { toDelete } from '../query/change.js';
-import { exists, not } from '../query/expr.js';
-import { type Relation, selectAll } from '../query/relation.js';
+import type { Relation } from '../query/relation.js';
 import type { Role } from '../query/role.js';
-import type { Bindings, Expr, Output, Write } from '../query/tree.js';
-import { narrowedTo, writtenSource } from '../query/written.js';
+import type { Bindings, Expr, TableSource, Write } from '../query/tree.js';
+import { currentRecords, narrowedTo } from '../query/written.js';
 import { compileRead } from '../sql/read.js';
 import { compileLock, compileWrite } from '../sql/write.js';
 import { runRead } from './read.js';
@@ -22,10 +20,9 @@ export function recordsOf(rows: readonly WrittenRow[]): string[] {
   return rows.map((row) => row.record);
 }
 
-/** Runs the statements of one change in one transaction, counting rows and keeping checks for the end. */
+/** Runs the statements of one change in one transaction, counting its rows. */
 export class Writer {
   affected = 0;
-  readonly #toCheck: { write: Exclude<Write, { kind: 'delete' }>; rows: string[] }[] = [];
 
   constructor(
     private readonly ambient: Ambient,
@@ -38,10 +35,10 @@ export class Writer {
     const write = authorizeWrite(requested, this.role);
     const locksOnly = write.kind === 'update' && write.set.size === 0;
     const statement = locksOnly ? compileLock(write, extras) : compileWrite(write, extras);
-    const rows = (await this.ambient.executor.run(statement, this.bindings)).map(toWrittenRow);
-    if (locksOnly) return rows;
-    this.affected += rows.length;
-    if (write.kind !== 'delete' && rows.length > 0) this.#toCheck.push({ write, rows: recordsOf(rows) });
+    const rows = (await this.ambient.executor.run(statement, this.bindings)).map((row) =>
+      toWrittenRow(row.slice(0, 1 + extras.length)),
+    );
+    if (!locksOnly) this.affected += rows.length;
     return rows;
   }
 
@@ -57,18 +54,12 @@ export class Writer {
     await withAmbient(this.ambient, async () => onRemove({ ...narrowedTo(relation, rows), onRemove: undefined }));
   }
 
-  /** Checks run last, because a condition may rest on a nested row that is written later. */
-  async finish(): Promise<void> {
-    for (const { write, rows } of this.#toCheck) {
-      for (const { condition, code, message } of write.checks) {
-        const failed: Output = {
-          kind: 'value',
-          expr: exists(selectAll(writtenSource(write.target, rows), [not(condition)])),
-        };
-        const answer = await runRead({ statement: compileRead(failed) }, this.ambient.executor, this.bindings);
-        if (answer === 'true') throw new ScribeError(code, message);
-      }
-    }
+  /** Written rows as they are now, since a nested write or its triggers may have changed them again. */
+  async current(base: TableSource, rows: readonly string[]): Promise<readonly string[]> {
+    if (!base.table.primaryKey || rows.length === 0) return rows;
+    return JSON.parse(
+      await runRead({ statement: compileRead(currentRecords(base, rows)) }, this.ambient.executor, this.bindings),
+    );
   }
 }
 

@@ -8,17 +8,18 @@ import { unreadableIn, unreadableInOutput } from './readable.js';
 import { selectAll } from './relation.js';
 import { Rewriter, tablesOf } from './rewrite.js';
 import { type Action, ADMIN, type Grant, type Role } from './role.js';
-import type {
-  Assignments,
-  Expr,
-  Insert,
-  OnConflict,
-  Output,
-  Query,
-  Source,
-  TableRows,
-  Write,
-  WriteCheck,
+import {
+  type Assignments,
+  Encoded,
+  type Expr,
+  type Insert,
+  type OnConflict,
+  type Output,
+  type Query,
+  type Source,
+  type TableRows,
+  type Write,
+  type WriteCheck,
 } from './tree.js';
 
 export { ADMIN };
@@ -51,16 +52,27 @@ function authorizeInsert(insert: Insert, grant: Grant, role: Role): Insert {
 
   // Merging into an existing row is an update of it. Which rows merged is unknown, so all must pass both checks.
   const update = required(role, target, 'update');
+  // A link to a parent, or a value that a filter implies, needs no right to update as long as it stays the same.
+  const isFixed = (column: Column): boolean =>
+    update.columns?.has(column.field) === false && insert.rows.every((row) => isSupplied(row.get(column)));
+  const unchanged = onConflict.merge.filter(isFixed);
   const merge = onConflict.merge.filter((column) => !update.preset.has(column));
-  for (const column of merge)
-    if (!onConflict.key?.includes(column)) assertSettable(column, target, update, role, 'update');
+  for (const column of merge) {
+    if (!onConflict.key?.includes(column) && !unchanged.includes(column))
+      assertSettable(column, target, update, role, 'update');
+  }
   const merging: OnConflict = {
     key: onConflict.key,
     merge: merge.length > 0 ? merge : (onConflict.key ?? []).filter((column) => !update.preset.has(column)),
+    unchanged,
     set: update.preset,
     where: reachableRows(onConflict.where, target, update, role),
   };
   return { ...insert, rows, onConflict: merging, checks: [...checks, ...checksOf(update, target, [], role, 'update')] };
+}
+
+function isSupplied(value: Expr | undefined): boolean {
+  return value?.grantedTo !== undefined || (value?.kind === 'value' && value.value instanceof Encoded);
 }
 
 /** A write reaches only rows that the caller can also read, or its count would tell of the others. */

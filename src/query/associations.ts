@@ -17,6 +17,8 @@ export interface KeyAssociation {
   /** The foreign key's columns, on whichever side holds them. A nested insert fills these. */
   readonly ownColumns: readonly Column[];
   readonly targetColumns: readonly Column[];
+  /** The fields that it matches on, for each relation that takes part. */
+  readonly joins: readonly (readonly [Relation, readonly string[]])[];
   readonly open: (parent: Relation, target: Relation, through?: Relation) => Relation;
 }
 
@@ -56,7 +58,7 @@ export class KeyGraph {
       ...incoming.flatMap((reference) => inward(relation, reference)),
     ]);
     const taken = [...relation.fields.keys(), ...direct.map(({ name }) => name)];
-    const across = incoming.flatMap((reference) => this.#across(reference));
+    const across = incoming.flatMap((reference) => this.#across(relation, reference));
     const isFree = ({ name }: KeyAssociation): boolean =>
       !taken.includes(name) && across.filter((other) => other.name === name).length === 1;
     return [...direct, ...across.filter(isFree)];
@@ -76,6 +78,7 @@ export class KeyGraph {
       required,
       ownColumns,
       targetColumns: [],
+      joins: joinsOf(key, relation, target),
       open,
     };
     return [
@@ -83,7 +86,7 @@ export class KeyGraph {
     ];
   }
 
-  #across({ from: junction, key }: Reference): KeyAssociation[] {
+  #across(relation: Relation, { from: junction, key }: Reference): KeyAssociation[] {
     const { table } = junction.base;
     const [other, ...more] = visibleKeys(junction).filter((candidate) => candidate !== key);
     const target = other && this.#byModel.get(other.target.model);
@@ -101,7 +104,19 @@ export class KeyGraph {
         exists(unordered(narrow(through, (pair) => [...link(key, pair, parent), ...link(other, pair, own)]))),
       ]);
     const name = plural(other.as ?? toOneName(table, other));
-    return [{ name, target, many: true, required: false, through: junction, ownColumns: [], targetColumns: [], open }];
+    return [
+      {
+        name,
+        target,
+        many: true,
+        required: false,
+        through: junction,
+        joins: [...joinsOf(key, junction, relation), ...joinsOf(other, junction, target)],
+        ownColumns: [],
+        targetColumns: [],
+        open,
+      },
+    ];
   }
 }
 
@@ -126,6 +141,7 @@ function inward(relation: Relation, { from: target, key }: Reference): Candidate
     required: false,
     ownColumns: [],
     targetColumns: columnsOf(table, key.fields),
+    joins: joinsOf(key, target, relation),
     open,
   };
   return [
@@ -135,6 +151,13 @@ function inward(relation: Relation, { from: target, key }: Reference): Candidate
       explicit: key.inverse !== undefined,
       option: `inverse on ${table.model}.${key.fields.join(', ')}`,
     },
+  ];
+}
+
+function joinsOf(key: ForeignKey, from: Relation, to: Relation): KeyAssociation['joins'] {
+  return [
+    [from, key.fields],
+    [to, key.target.fields],
   ];
 }
 

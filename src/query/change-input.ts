@@ -1,14 +1,13 @@
 // Row objects and update objects, as changes. Their shape is already checked against the model's inputs.
 import { badInput } from '../model/errors.js';
-import { stringifyJson } from '../model/json.js';
 import { type Column, columnsOf, uniqueKeys } from '../model/table.js';
 import type { Association, InsertChange, NestedChange, NestedInsert, NewRow, UpdateChange } from './change.js';
-import { columnOf, conjuncts, isDeferred, or, parameter } from './expr.js';
+import { columnOf, conjuncts, granted, or, parameter } from './expr.js';
 import { type FilterOptions, filterRows, rowCondition } from './filter.js';
 import { linksOf, referencesTo } from './links.js';
 import { filter, type Relation } from './relation.js';
 import type { ServedAssociation, ServedModel } from './served.js';
-import type { Expr, OnConflict } from './tree.js';
+import { Deferred, type Expr, type OnConflict } from './tree.js';
 import { UPDATE_OPERATORS } from './update-operators.js';
 
 type Input = Readonly<Record<string, unknown>>;
@@ -65,7 +64,7 @@ function readRow(
     if (value === null) continue;
 
     const { data, onConflict } = value as Input;
-    const id = `${name} ${isDeferred(onConflict) ? at : stringifyJson(onConflict ?? null)}`;
+    const id = `${name} ${describeInput(onConflict ?? null)}`;
     let level = shared.get(id);
     if (!level) {
       const association = open(name, field, relation);
@@ -90,6 +89,18 @@ function readRow(
     nested.push({ target, rows });
   }
   return { values, nested };
+}
+
+const deferredIds = new WeakMap<Deferred, number>();
+let deferredCount = 0;
+
+/** Equal for inputs that are sure to have equal values. */
+function describeInput(input: unknown): string {
+  return JSON.stringify(input, (_key, value) => {
+    if (!(value instanceof Deferred)) return value;
+    if (!deferredIds.has(value)) deferredIds.set(value, deferredCount++);
+    return { '#': deferredIds.get(value) };
+  });
 }
 
 /** The association fills the foreign key, so a value for it could only be ignored. */
@@ -139,7 +150,12 @@ export function readUpdate(
       const field = model.nested.get(name);
       if (column && type) {
         if (value === null && operator.name !== '_set') throw badInput(at, 'is null', 'Use _set to clear a field.');
-        assign(set, column, operator.apply(columnOf(relation.base.row, column), parameter(value, type, at)), at);
+        assign(
+          set,
+          column,
+          operator.apply(granted(columnOf(relation.base.row, column)), parameter(value, type, at)),
+          at,
+        );
       } else if (!field) {
         throw badInput(at, `is not a field of ${model.name} that can be written`);
       } else if (value !== null) {

@@ -98,12 +98,19 @@ export function toInsert(
     kind: 'insert',
     target: relation.base,
     rows: inferred.length === 0 ? rows : rows.map((row) => new Map([...inferred, ...row])),
-    onConflict: conflict && { ...conflict, where: [...conditions, ...conflict.where] },
+    onConflict: conflict && { ...conflict, where: [...mergeable(relation), ...conflict.where] },
     checks:
       confined && conditions.length > 0
         ? [{ condition: definitely(and(conditions)), code: 'CHECK_VIOLATION', message }]
         : [],
   };
+}
+
+/** The existing rows that an upsert may merge into. Those of another parent count, so that it can move them. */
+function mergeable(relation: Relation): Expr[] {
+  return reach(relation).where.filter((condition) =>
+    [...freeRows(condition)].every((row) => row === relation.base.row),
+  );
 }
 
 export function toUpdate(relation: Relation, set: Assignments): Update {

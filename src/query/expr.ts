@@ -142,7 +142,11 @@ export function ascending(expr: Expr): Ordering {
 
 export function aggregate(name: AggregateName, operands: readonly Expr[], distinct = false): Expr {
   const type = aggregateType(name, operands[0]?.type ?? INT4);
-  return { kind: 'aggregate', name, operands, distinct, type, nullable: name !== 'count' };
+  // PostgreSQL would add up reals as reals, and lose the small ones.
+  const widened = operands.map((operand) =>
+    name === 'sum' && isBuiltin(operand.type, 'float4') ? cast(operand, FLOAT8) : operand,
+  );
+  return { kind: 'aggregate', name, operands: widened, distinct, type, nullable: name !== 'count' };
 }
 
 export function aggregateType(name: AggregateName, operand: ColumnType): ColumnType {

@@ -10,7 +10,7 @@ import { filter, type Relation, unordered } from './relation.js';
 import type { Expr } from './tree.js';
 
 export interface FilterOptions {
-  /** Refuses `{ id: {} }`, which is what an undefined value becomes in JSON, and which would match every row. */
+  /** Refuses an empty part, as in `{ id: {} }`, which is what an undefined value becomes in JSON, and which would match every row. */
   readonly strict?: boolean;
   readonly searchLanguage?: string;
   /** Collects the `_search` conditions on the rows' own fields, for ordering by rank. */
@@ -19,7 +19,8 @@ export interface FilterOptions {
 
 /** A filter from the collection's own author, who may name its private fields. */
 export function filterCondition(relation: Relation, input: unknown, path: string): Expr {
-  return rowCondition({ model: privateModel(relation), relation }, input, path, { strict: true });
+  // Undefined values reach this as they are, and are refused, so an empty part is meant.
+  return rowCondition({ model: privateModel(relation), relation }, input, path, {});
 }
 
 export function filterRows(rows: Rows, input: unknown, path: string, options: FilterOptions): Rows {
@@ -27,19 +28,22 @@ export function filterRows(rows: Rows, input: unknown, path: string, options: Fi
 }
 
 export function rowCondition(rows: Rows, input: unknown, path: string, options: FilterOptions): Expr {
-  return logic(input, path, (name, value, at) => {
+  const leaf = (name: string, value: unknown, at: string): Expr => {
     const field = rows.model.fields.get(name);
     if (field?.kind === 'value' && needsNoArguments(field))
       return comparison(field.open(rows.relation), value, at, options);
 
     const nested = { ...options, searches: undefined };
     if (field?.kind === 'association') {
+      // "Has none" is asked this way, and a condition lost from it matches fewer rows, not more.
+      if (!at.endsWith(`._not.${name}`)) assertNotEmpty(value, at, options);
       return exists(unordered(filterRows(follow(field, rows.relation), value, at, nested).relation));
     }
     const counted = aggregatedAssociation(rows, name);
     if (counted) return aggregateCondition(counted, rows.relation, value, at, nested);
     throw badInput(at, `is not a field of ${rows.model.name}`);
-  });
+  };
+  return logic(input, path, leaf, options);
 }
 
 /** The to-many association that a name such as `petsAggregate` refers to. */
@@ -49,13 +53,31 @@ export function aggregatedAssociation({ model }: Rows, name: string): ModelAssoc
 }
 
 /** Handles `_and`, `_or` and `_not`, and leaves every other key to `leaf`. */
-export function logic(input: unknown, path: string, leaf: (name: string, value: unknown, path: string) => Expr): Expr {
+export function logic(
+  input: unknown,
+  path: string,
+  leaf: (name: string, value: unknown, path: string) => Expr,
+  options: FilterOptions = {},
+): Expr {
+  const part = (item: unknown, at: string): Expr => {
+    assertNotEmpty(item, at, options);
+    return logic(item, at, leaf, options);
+  };
   return eachEntry(input, path, (name, value, at) => {
-    if (name === '_not') return not(logic(value, at, leaf));
+    if (name === '_not') return not(part(value, at));
     if (name !== '_and' && name !== '_or') return leaf(name, value, at);
-    const operands = [value].flat().map((item, index) => logic(item, `${at}[${index}]`, leaf));
+    const operands = [value].flat().map((item, index) => part(item, `${at}[${index}]`));
     return name === '_and' ? and(operands) : or(operands);
   });
+}
+
+function assertNotEmpty(input: unknown, path: string, { strict }: FilterOptions): void {
+  if (!strict || !isPlainObject(input) || Object.keys(input).length > 0) return;
+  throw badInput(
+    path,
+    'is empty, so it would match every row',
+    'Is a value undefined? If you mean any row, write { _and: [] }.',
+  );
 }
 
 /** All of an object's entries must hold. A null one is refused, because ignoring it would match more rows. */
@@ -75,9 +97,7 @@ export function eachEntry(
 }
 
 export function comparison(field: Expr, input: unknown, path: string, options: FilterOptions): Expr {
-  if (options.strict && isPlainObject(input) && Object.keys(input).length === 0) {
-    throw badInput(path, 'has no operator, so it would match every row', 'Is a value undefined?');
-  }
+  assertNotEmpty(input, path, options);
   const subject = comparable(field);
   return eachEntry(input, path, (name, value, at) => {
     if (name === '_cast' && castsFor(subject.type).size > 0) return castComparison(subject, value, at, options);
@@ -133,7 +153,7 @@ function aggregateCondition(
     if (!sqlName) throw badInput(at, 'is not an aggregate');
     const { arguments: names, distinct, filter: where, predicate } = Object(value);
     const all = follow(association, parent);
-    const rows = where === undefined ? all : filterRows(all, where, `${at}.filter`, options);
+    const rows = where === undefined || where === null ? all : filterRows(all, where, `${at}.filter`, options);
     const operands = [names ?? []].flat().map((field) => comparable(fieldValue(rows, field)));
     if (sqlName !== 'count' && operands.length !== 1) throw badInput(`${at}.arguments`, 'must name one field');
     const result = aggregateOver(rows.relation, sqlName, operands, distinct === true);

@@ -2,7 +2,7 @@
 import { createHash } from 'node:crypto';
 import { builtin, TEXT } from '../model/column-type.js';
 import { badInput } from '../model/errors.js';
-import { and, binary, call, cast, equals, fixedText, isNull, not, or, parameter, whenKnown } from './expr.js';
+import { and, binary, call, cast, equals, fixedText, isNull, not, or, parameter, TRUE, whenKnown } from './expr.js';
 import { nodesOf } from './rewrite.js';
 import { Encoded, type Expr, type Ordering } from './tree.js';
 
@@ -15,7 +15,7 @@ export function reversed(orderBy: readonly Ordering[]): Ordering[] {
 }
 
 /** Holds for the rows that sort after the given values of the sort keys. */
-export function after(orderBy: readonly Ordering[], position: readonly Expr[]): Expr {
+export function after(orderBy: readonly Ordering[], position: readonly Expr[], orEqual = false): Expr {
   const steps = orderBy.flatMap((ordering, index) => (position[index] ? { ...ordering, value: position[index] } : []));
   const [first] = steps;
   if (!first) return or([]);
@@ -24,17 +24,20 @@ export function after(orderBy: readonly Ordering[], position: readonly Expr[]): 
     const row = (values: Expr[]): Expr => call('ROW', values, TEXT);
     return binary(
       row(steps.map(({ expr }) => expr)),
-      first.descending ? '<' : '>',
+      `${first.descending ? '<' : '>'}${orEqual ? '=' : ''}`,
       row(steps.map(({ value }) => value)),
     );
   }
-  const exact = steps.reduceRight<Expr | undefined>((rest, { expr, value, descending, nullsFirst }) => {
-    const beyond = binary(expr, descending ? '<' : '>', value);
-    const [last, other] = nullsFirst ? [value, expr] : [expr, value];
-    const past = expr.nullable ? or([beyond, and([isNull(last), not(isNull(other))])]) : beyond;
-    const tied = expr.nullable ? binary(expr, 'IS NOT DISTINCT FROM', value) : equals(expr, value);
-    return rest ? or([past, and([tied, rest])]) : past;
-  }, undefined);
+  const exact = steps.reduceRight<Expr | undefined>(
+    (rest, { expr, value, descending, nullsFirst }) => {
+      const beyond = binary(expr, descending ? '<' : '>', value);
+      const [last, other] = nullsFirst ? [value, expr] : [expr, value];
+      const past = expr.nullable ? or([beyond, and([isNull(last), not(isNull(other))])]) : beyond;
+      const tied = expr.nullable ? binary(expr, 'IS NOT DISTINCT FROM', value) : equals(expr, value);
+      return rest ? or([past, and([tied, rest])]) : past;
+    },
+    orEqual ? TRUE : undefined,
+  );
   const bound = first.expr.nullable ? [] : [binary(first.expr, first.descending ? '<=' : '>=', first.value)];
   return and([...bound, ...(exact ? [exact] : [])]);
 }

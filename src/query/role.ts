@@ -44,10 +44,13 @@ export const ADMIN: Role = { name: 'admin', grant: () => EVERYTHING };
 /** Stands in for rules on rows that the caller's rules have already admitted. */
 export const UNRESTRICTED: RulesId = {};
 
+export const SESSION: Deferred = new Deferred(({ session }) => session);
+
 /** One of the caller's session values. A missing one is an error, because as null it could match rows. */
-export function sessionValue(name: string): Deferred {
-  return new Deferred(({ session }) => {
-    const value = session && Object.hasOwn(session, name) ? session[name] : undefined;
+export function sessionValue(name: string, within = SESSION): Deferred {
+  return new Deferred((bindings) => {
+    const holder: Record<string, unknown> = Object(within.read(bindings));
+    const value = Object.hasOwn(holder, name) ? holder[name] : undefined;
     if (value !== undefined && value !== null) return Array.isArray(value) ? value.map(asText) : asText(value);
     throw new ScribeError('FORBIDDEN', `A rule needs the session value "${name}", which the caller does not have.`);
   });

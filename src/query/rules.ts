@@ -80,7 +80,7 @@ function toGrant(rule: Rule, relation: Relation, path: string, modelOf: (relatio
 
 function readFilter(filter: unknown, model: Model, path: string): Expr {
   try {
-    return rowCondition({ model, relation: model.relation }, filter, path, { strict: true });
+    return rowCondition({ model, relation: model.relation }, filter, path, {});
   } catch (error) {
     throw error instanceof ScribeError ? invalidModel(model.name, error.message.slice(0, -1), error.hint) : error;
   }

@@ -10,7 +10,7 @@ import { type Model, type ModelAssociation, type ModelField, ownField } from './
 import { unreadableIn } from './readable.js';
 import { type Field, picksRows, type Relation } from './relation.js';
 import { Rewriter, tablesOf } from './rewrite.js';
-import { ADMIN, type Grant, type Role } from './role.js';
+import { ADMIN, type Grant, type Role, UNRESTRICTED } from './role.js';
 import type { Expr } from './tree.js';
 import { type InsertableField, insertableFields, makeOptional, settableFields } from './writable.js';
 
@@ -125,15 +125,19 @@ export class ServedModels {
     this.#byRelation.set(declared, model);
     this.all.push(model);
     this.#unfilled.push(() => {
-      for (const [fieldName, field] of this.#fieldsOf(declared, model)) {
-        if (model.readable && (field.kind === 'value' || field.target.readable)) model.fields.set(fieldName, field);
+      for (const [fieldName, field, isHidden] of this.#fieldsOf(declared, model)) {
+        if (model.readable && !isHidden && (field.kind === 'value' || field.target.readable))
+          model.fields.set(fieldName, field);
         if (field.kind === 'association' && field.writable) model.nested.set(fieldName, field);
       }
     });
     return model;
   }
 
-  *#fieldsOf(declared: Relation, model: ServedModel): Generator<[string, ServedField]> {
+  *#fieldsOf(
+    declared: Relation,
+    model: ServedModel,
+  ): Generator<[name: string, field: ServedField, isHidden?: boolean]> {
     const withheld = this.role.grant(declared.base, 'read')?.withheld;
     for (const [name, field] of declared.fields) {
       if (field.private || withheld?.has(name)) continue;
@@ -158,6 +162,8 @@ export class ServedModels {
       yield [
         name,
         { kind: 'association', target, many, nullable, writable: !through && declared.base.table.writable, open },
+        // An association shows the values of its key, so it is hidden with them.
+        association.joins.some(([relation, fields]) => this.#withholdsAny(relation, fields)),
       ];
       makeOptional(target.insertable, association.targetColumns);
       if (target.insertable) makeOptional(model.insertable, association.ownColumns);
@@ -177,6 +183,11 @@ export class ServedModels {
     return this.role === ADMIN || unreadableIn(expr, tablesOf(query.from), this.role) === undefined;
   }
 
+  #withholdsAny({ base }: Relation, fields: readonly string[]): boolean {
+    const columns = this.role.grant(base, 'read')?.columns;
+    return columns !== undefined && fields.some((field) => !columns.has(field));
+  }
+
   #mayCall({ roles }: SqlFunction): boolean {
     return this.role === ADMIN || roles.includes(this.role.name);
   }
@@ -193,12 +204,15 @@ function typeNameFor(key: string, { base, shape }: Relation): string {
   return name + (shape === 'grouped' ? 'Summary' : 'View');
 }
 
-/** A served collection's own filter and order are its author's, so they may use fields that the role cannot read. */
+/** A served collection's own filter and order are its author's, so they may use what the role cannot read. */
 function vouched(relation: Relation): Relation {
+  const unrestricted = new Rewriter({
+    source: (source) => ('table' in source ? { ...source, rules: UNRESTRICTED } : source),
+  });
   const vouch = new Rewriter({
     query: (query) => ({
       ...query,
-      where: query.where.map(granted),
+      where: query.where.map((condition) => granted(unrestricted.expr(condition))),
       orderBy: query.orderBy.map((ordering) => ({ ...ordering, expr: granted(ordering.expr) })),
     }),
   });

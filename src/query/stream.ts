@@ -1,6 +1,6 @@
 // A stream gives a relation's rows once each, in the order of a cursor, as they arrive.
 import { arrayOf, builtin, isBuiltin, TEXT } from '../model/column-type.js';
-import { ascending, call, cast, definitely, exists, isIn, not, parameter } from './expr.js';
+import { and, ascending, binary, call, cast, definitely, exists, FALSE, isIn, not, parameter } from './expr.js';
 import { after } from './keyset.js';
 import { type Relation, sameExpr } from './relation.js';
 import { Encoded, type Expr, type Ordering, type Output, type Query } from './tree.js';
@@ -17,11 +17,17 @@ export interface Stream {
 /** A row's cursor values and then its key, as PostgreSQL's text. */
 export type Position = readonly (string | null)[];
 
-/** How far a stream has come: all rows up to `floor` are sent, and so are those in `sent`. */
+/** How far a stream has come: all rows before `floor` are sent, and so are those in `sent`. */
 export interface Progress {
-  readonly floor?: Position;
-  /** Positions past the floor. They tie on the cursor, and a row that commits later may sort among them. */
+  readonly floor?: { readonly position: Position; readonly isSent: boolean };
+  /** Rows that tie on the cursor. They are listed, because a row that commits later may sort among them. */
   readonly sent: readonly Position[];
+}
+
+/** What PostgreSQL says of a batch. It decides what ties, because equal values may be spelled differently. */
+export interface Batch {
+  readonly positions: readonly { readonly position: Position; readonly tiesWithCeiling: boolean }[];
+  readonly sentTiesWithCeiling: boolean;
 }
 
 export const START: Progress = { sent: [] };
@@ -49,8 +55,8 @@ function positionExpr(stream: Stream): Expr {
 function unsent(stream: Stream, { floor, sent }: Progress): Query {
   const order = orderOf(stream);
   const where = [...stream.relation.query.where];
-  const start = floor ? valuesOf(stream, floor) : stream.initial;
-  if (start.length > 0) where.push(after(order, start));
+  const start = floor ? valuesOf(stream, floor.position) : stream.initial;
+  if (start.length > 0) where.push(after(order, start, floor?.isSent === false));
   if (sent.length > 0)
     where.push(not(isIn(positionExpr(stream), parameter(sent, arrayOf(builtin('jsonb')), 'cursor'))));
   return { ...stream.relation.query, where, orderBy: order };
@@ -70,33 +76,60 @@ export function nextPositions(stream: Stream, progress: Progress): Output {
   };
 }
 
-/** The next batch that goes no further than `ceiling`: its positions, and then its rows. */
+/** The next batch that goes no further than `ceiling`: a `Batch`, and then its rows. */
 export function nextBatch(stream: Stream, progress: Progress, ceiling: Position): Output {
   const rest = unsent(stream, progress);
   const beyond = after(rest.orderBy, valuesOf(stream, ceiling));
   const query = { ...rest, where: [...rest.where, not(definitely(beyond))], limit: stream.batchSize };
+  const top = valuesOf(stream, ceiling.slice(0, stream.cursor.length));
+  const ties = (values: readonly Expr[]): Output => ({
+    kind: 'value',
+    expr:
+      values.length === 0
+        ? FALSE
+        : and(top.map((value, index) => binary(value, 'IS NOT DISTINCT FROM', values[index] ?? value))),
+  });
+  const entries: [string, Output][] = [
+    ['position', { kind: 'value', expr: positionExpr(stream) }],
+    ['tiesWithCeiling', ties(stream.cursor.map(({ expr }) => expr))],
+  ];
   return {
     kind: 'object',
     entries: [
-      ['positions', { kind: 'list', query, item: { kind: 'value', expr: positionExpr(stream) } }],
+      ['sentTiesWithCeiling', ties(valuesOf(stream, progress.sent[0] ?? []))],
+      ['positions', { kind: 'list', query, item: { kind: 'object', entries } }],
       ['rows', { kind: 'list', query, item: stream.item }],
     ],
   };
 }
 
-export function advance(stream: Stream, progress: Progress, batch: readonly Position[]): Progress {
-  const all = [...progress.sent, ...batch];
-  const last = batch.at(-1);
+export function advance(stream: Stream, progress: Progress, { positions, sentTiesWithCeiling }: Batch): Progress {
+  const last = positions.at(-1);
   if (!last) return progress;
-  const cursorOf = (position: Position): string => JSON.stringify(position.slice(0, stream.cursor.length));
-  const ties = all.filter((position) => cursorOf(position) === cursorOf(last));
-  if (last.length === stream.cursor.length) return { floor: last, sent: [] };
-  if (ties.length > MAX_TIES_KEPT) return { floor: last, sent: progress.sent };
-  const passed = all.findLast((position) => cursorOf(position) !== cursorOf(last));
-  return { floor: passed?.slice(0, stream.cursor.length) ?? progress.floor, sent: ties };
+  const earlier = sentTiesWithCeiling ? progress.sent : [];
+  const sent = [
+    ...earlier,
+    ...positions.flatMap(({ position, tiesWithCeiling }) => (tiesWithCeiling ? [position] : [])),
+  ];
+  const cursor = last.position.slice(0, stream.cursor.length);
+  if (!last.tiesWithCeiling || cursor.length === last.position.length || sent.length > MAX_TIES_KEPT) {
+    // Past that many ties, the key decides what is sent. The first is kept, to show that they go on.
+    const kept =
+      progress.sent.length > 0 && (sentTiesWithCeiling || !last.tiesWithCeiling) ? progress.sent : sent.slice(0, 1);
+    return {
+      floor: { position: last.position, isSent: true },
+      sent: cursor.length === last.position.length ? [] : kept,
+    };
+  }
+  return { floor: sentTiesWithCeiling ? progress.floor : { position: cursor, isSent: false }, sent };
 }
 
 /** Whether the cursor is a time, which a transaction may take long before it first writes. */
 export function followsTheClock({ cursor }: Stream): boolean {
   return cursor.some(({ expr }) => isBuiltin(expr.type, 'timestamp', 'timestamptz', 'date'));
+}
+
+/** The ceiling's time, if a transaction that began after it can write only later rows. */
+export function latestStart({ cursor: [first] }: Stream, [time = null]: Position): string | null {
+  return first && !first.descending && isBuiltin(first.expr.type, 'timestamptz') ? time : null;
 }

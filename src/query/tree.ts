@@ -217,6 +217,8 @@ export interface OnConflict {
   readonly key?: readonly Column[];
   /** The columns to take from the new row. With none, a conflicting row is left as it is. */
   readonly merge: readonly Column[];
+  /** Columns in which the existing row must equal the new one. */
+  readonly unchanged?: readonly Column[];
   /** Further values to set on the existing row. */
   readonly set?: Assignments;
   /** Conditions on the existing row. */

@@ -2,11 +2,11 @@
 import { arrayOf, INT8, TEXT } from '../model/column-type.js';
 import { columnsOf, type Table } from '../model/table.js';
 import { toDelete } from './change.js';
-import { cast, columnOf, equals, exists, granted, isIn, parameter } from './expr.js';
+import { ascending, cast, coalesce, columnOf, equals, exists, granted, isIn, parameter, scalar } from './expr.js';
 import { type Field, type Relation, selectAll } from './relation.js';
 import { freeRows, readsAny, rowsOf } from './rewrite.js';
 import { UNRESTRICTED } from './role.js';
-import { Deferred, type Expr, type Row, type TableSource, type WrittenSource } from './tree.js';
+import { Deferred, type Expr, type Output, type Row, type TableSource, type WrittenSource } from './tree.js';
 
 export function writtenSource(base: TableSource, rows?: readonly string[]): WrittenSource {
   return { ...base, kind: 'written', rows: rows && new Deferred(() => rows) };
@@ -25,8 +25,7 @@ export function recordOf(row: Row, table: Table): Expr {
 /** The rows that a write to `relation` returns: inserted ones in the order given, others by primary key. */
 export function writtenRelation(relation: Relation, inserted: boolean): Relation {
   const { base } = relation;
-  const position: Expr = { kind: 'position', row: base.row, type: INT8, nullable: false };
-  const key = inserted || !base.table.primaryKey ? [position] : primaryKeyOf(base);
+  const key = inserted || !base.table.primaryKey ? [positionOf(base)] : primaryKeyOf(base);
   return { ...onBaseRow(relation, []), query: selectAll(writtenSource(base)), key };
 }
 
@@ -38,9 +37,26 @@ export function narrowedTo(relation: Relation, rows: readonly string[]): Relatio
     return onBaseRow(relation, [granted(isIn(text, parameter(rows, arrayOf(TEXT), 'the rows')))]);
   }
   const earlier = { ...base, row: Symbol('earlier'), rules: UNRESTRICTED };
-  const columns = columnsOf(base.table, base.table.primaryKey.fields);
-  const same = columns.map((column) => equals(columnOf(earlier.row, column), columnOf(base.row, column)));
-  return onBaseRow(relation, [exists(selectAll(writtenSource(earlier, rows), same))]);
+  return onBaseRow(relation, [exists(selectAll(writtenSource(earlier, rows), sameKey(earlier, base)))]);
+}
+
+/** The stored text of each of `rows`, in the same order. One that is gone stays as it was. */
+export function currentRecords(base: TableSource, rows: readonly string[]): Output {
+  const earlier = { ...base, row: Symbol('earlier') };
+  const text = ({ row, table }: TableSource): Expr => cast(recordOf(row, table), TEXT);
+  const expr = coalesce(scalar(selectAll(base, sameKey(earlier, base)), text(base)), text(earlier));
+  const query = { ...selectAll(writtenSource(earlier, rows)), orderBy: [ascending(positionOf(earlier))] };
+  return { kind: 'list', query, item: { kind: 'value', expr } };
+}
+
+function sameKey(a: TableSource, b: TableSource): Expr[] {
+  return columnsOf(a.table, a.table.primaryKey?.fields ?? []).map((column) =>
+    equals(columnOf(a.row, column), columnOf(b.row, column)),
+  );
+}
+
+function positionOf({ row }: TableSource): Expr {
+  return { kind: 'position', row, type: INT8, nullable: false };
 }
 
 /** An association's rows for all of the given parents at once. */

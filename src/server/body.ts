@@ -41,10 +41,8 @@ const SCANNED_FROM = 16_384;
 /** The levels around a variable: a batch or a socket message, the request, and `variables`. */
 const ENVELOPE = 3;
 
-export function parseRequestJson(text: string, { maxInputDepth }: Limits, what = 'The body'): unknown {
-  if (text.length > SCANNED_FROM && nestsDeeperThan(text, maxInputDepth + ENVELOPE)) {
-    throw limitExceeded('maxInputDepth', maxInputDepth, "A variable's depth");
-  }
+export function parseRequestJson(text: string, limits: Limits, what = 'The body'): unknown {
+  if (text.length > SCANNED_FROM) assertShapeWithin(text, limits);
   try {
     return parseJson(text);
   } catch {
@@ -52,18 +50,20 @@ export function parseRequestJson(text: string, { maxInputDepth }: Limits, what =
   }
 }
 
-function nestsDeeperThan(text: string, most: number): boolean {
-  let depth = 0;
-  let inString = false;
+/** Parsing takes far more time and memory than the text does, so it is measured first. */
+function assertShapeWithin(text: string, { maxInputDepth, maxInputValues }: Limits): void {
+  let [depth, values, inString] = [0, 0, false];
   for (let index = 0; index < text.length; index++) {
     const character = text[index];
     if (character === '"') inString = !inString;
     else if (inString) index += character === '\\' ? 1 : 0;
-    else if (character === '{' || character === '[') depth++;
     else if (character === '}' || character === ']') depth--;
-    if (depth > most) return true;
+    else if (character === '{' || character === '[' || character === ',') {
+      if (character !== ',' && ++depth > maxInputDepth + ENVELOPE)
+        throw limitExceeded('maxInputDepth', maxInputDepth, "A variable's depth");
+      if (++values > maxInputValues) throw limitExceeded('maxInputValues', maxInputValues, 'The number of values');
+    }
   }
-  return false;
 }
 
 export function badRequest(message: string): ScribeError {

@@ -15,6 +15,14 @@ const POLICY = "default-src 'self' 'unsafe-inline' 'unsafe-eval' data: blob:; fr
 /** It is 9 MB, so it is made on first use and kept compressed. */
 let page: Promise<Buffer> | undefined;
 
+let plainPage: Promise<Buffer> | undefined;
+
+/** Shared, so that clients that never read cannot each hold a copy. */
+function unpacked(compressed: Promise<Buffer>): Promise<Buffer> {
+  plainPage ??= compressed.then((bytes) => promisify(gunzip)(bytes));
+  return plainPage;
+}
+
 async function render(): Promise<Buffer> {
   const { renderGraphiQL } = await import('@graphql-yoga/render-graphiql');
   const options = {
@@ -33,7 +41,7 @@ export function wantsGraphiql({ method, headers }: IncomingMessage): boolean {
 export async function serveGraphiql(request: IncomingMessage, response: ServerResponse): Promise<void> {
   page ??= render();
   const compressed = /\bgzip\b/.test(request.headers['accept-encoding'] ?? '');
-  const body = compressed ? await page : await promisify(gunzip)(await page);
+  const body = compressed ? await page : await unpacked(page);
   response.writeHead(200, {
     'content-type': 'text/html; charset=utf-8',
     'content-length': body.length,

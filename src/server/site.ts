@@ -1,7 +1,7 @@
 // One loaded API with all that serving it needs. `dev` makes a new one on each save.
 import type { IncomingHttpHeaders, IncomingMessage } from 'node:http';
 import { type Identify, identifier } from '../auth/identify.js';
-import type { Identity } from '../auth/session.js';
+import type { Credentials, Identity } from '../auth/session.js';
 import { Throttle } from '../auth/throttle.js';
 import { Tokens } from '../auth/tokens.js';
 import type { Api, ResolverContext } from '../collections/api.js';
@@ -66,13 +66,17 @@ export class Site {
   }
 
   /** It waits only where checking the credentials must. */
-  admit(request: IncomingMessage, headers: IncomingHttpHeaders = request.headers): Visitor | Promise<Visitor> {
+  admit(
+    request: IncomingMessage,
+    headers: IncomingHttpHeaders = request.headers,
+    connectionParams?: Credentials['connectionParams'],
+  ): Visitor | Promise<Visitor> {
     const toVisitor = (identity: Identity): Visitor => {
       const { session, expiresAt } = identity;
       const context = { session, headers, address: this.#addressOf(request) };
       return { session, expiresAt, view: this.service.views.of(session.role), context };
     };
-    const identity = this.#identify(headers);
+    const identity = this.#identify({ headers, connectionParams });
     return identity instanceof Promise ? identity.then(toVisitor) : toVisitor(identity);
   }
 

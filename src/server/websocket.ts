@@ -102,10 +102,17 @@ export class Sockets {
   async #identify(connection: Connection, params: Readonly<Record<string, unknown>> | undefined): Promise<void> {
     // Some clients send the headers as the parameters themselves.
     const given = Object.entries(isPlainObject(params?.headers) ? params.headers : (params ?? {}));
+    // Any other header may be one that a proxy vouches for, and a client must not be able to write that.
     const own = given.flatMap(([name, value]) =>
-      value === null || typeof value === 'object' ? [] : [[name.toLowerCase(), String(value)]],
+      /^(authorization$|x-scribe-)/i.test(name) && typeof value !== 'object'
+        ? [[name.toLowerCase(), String(value)]]
+        : [],
     );
-    const visitor = await this.site.admit(connection.request, { ...connection.headers, ...Object.fromEntries(own) });
+    const visitor = await this.site.admit(
+      connection.request,
+      { ...connection.headers, ...Object.fromEntries(own) },
+      params,
+    );
     if (!this.#connections.has(connection)) return;
     connection.visitor = visitor;
     connection.cancelExpiry = onExpiry(visitor, () =>

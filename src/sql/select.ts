@@ -11,6 +11,8 @@ export interface Block {
   readonly scope: Scope;
   readonly readers: ReadonlyMap<Row, RowReader>;
   readonly joins: string[];
+  /** Gives one text for one expression, as GROUP BY and the select list need, however many aliases it has. */
+  readonly render: (expr: Expr) => string;
   readonly select: (list: string) => string;
 }
 
@@ -50,11 +52,17 @@ function orderWithin(row: Row, orderBy: readonly Ordering[]): Ordering[] {
 /** `distinct` is how many of the leading sort keys make up DISTINCT ON. */
 function openClauses(from: OpenSource, query: Omit<Query, 'from'>, outer: Scope, distinct = 0): Block {
   const scope = outer.with(from.readers);
-  const sortKeys = query.orderBy.map((ordering) => renderKey(ordering.expr, scope));
+  const rendered = new Map<Expr, string>();
+  const render = (expr: Expr): string => {
+    const text = rendered.get(expr) ?? renderKey(expr, scope);
+    rendered.set(expr, text);
+    return text;
+  };
+  const sortKeys = query.orderBy.map((ordering) => render(ordering.expr));
   const directions = query.orderBy.map(renderDirection);
   const clauses = [
     query.where.length > 0 && `WHERE ${renderAll(query.where, scope)}`,
-    query.groupBy && `GROUP BY ${query.groupBy.map((key) => renderKey(key, scope)).join(', ') || '()'}`,
+    query.groupBy && `GROUP BY ${query.groupBy.map(render).join(', ') || '()'}`,
     sortKeys.length > 0 && `ORDER BY ${sortKeys.map((key, index) => key + directions[index]).join(', ')}`,
     query.limit && `LIMIT ${renderExpr(query.limit, outer)}`,
     query.offset && `OFFSET ${renderExpr(query.offset, outer)}`,
@@ -62,7 +70,7 @@ function openClauses(from: OpenSource, query: Omit<Query, 'from'>, outer: Scope,
   const head = distinct > 0 ? `SELECT DISTINCT ON (${sortKeys.slice(0, distinct).join(', ')})` : 'SELECT';
   const joins: string[] = [];
   const select = (list: string): string => [head, list, 'FROM', from.text(), ...joins, ...clauses].join(' ');
-  return { scope, readers: from.readers, joins, select };
+  return { scope, readers: from.readers, joins, render, select };
 }
 
 /** In ORDER BY and GROUP BY, a bare number would mean a position in the select list. */
@@ -112,13 +120,8 @@ export function tableReader(alias: string): RowReader {
 function subquery(row: Row, block: Block): OpenSource {
   const alias = block.scope.statement.alias();
   const projection = new Projection();
-  const rendered = new Map<Expr, string>();
-  const read = (expr: RowExpr): string => {
-    const inner = expr.kind === 'within' && expr.row === row ? expr.expr : expr;
-    const name = rendered.get(inner) ?? projection.add(renderExpr(inner, block.scope));
-    rendered.set(inner, name);
-    return `${alias}.${name}`;
-  };
+  const read = (expr: RowExpr): string =>
+    `${alias}.${projection.add(block.render(expr.kind === 'within' && expr.row === row ? expr.expr : expr))}`;
   return {
     readers: new Map([row, ...block.readers.keys()].map((inner) => [inner, read])),
     text: () => `(${block.select(String(projection))}) AS ${alias}`,

@@ -2,7 +2,7 @@ import type { ColumnType } from '../model/column-type.js';
 import { ScribeError } from '../model/errors.js';
 import { encodeValue } from '../model/values.js';
 import { isDeferred, resolve } from '../query/expr.js';
-import { type Bindings, Encoded, type ValueExpr } from '../query/tree.js';
+import { type Bindings, Encoded, type ValueExpr, type WriteCheck } from '../query/tree.js';
 import { typeName } from './quote.js';
 
 export interface Parameter {
@@ -15,7 +15,11 @@ export interface Parameter {
 export interface Statement {
   readonly text: string;
   readonly parameters: readonly Parameter[];
+  /** A write's checks. One that fails gives an error that quotes `FAILED_CHECK` and its index. */
+  readonly checks?: readonly WriteCheck[];
 }
+
+export const FAILED_CHECK = 'failed check ';
 
 const MAX_PARAMETERS = 65_535;
 

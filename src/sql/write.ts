@@ -2,29 +2,53 @@ import { arrayOf, BOOL, type ColumnType, INT4, TEXT } from '../model/column-type
 import type { Column, Table } from '../model/table.js';
 import { arrayLiteral } from '../model/values.js';
 import { nullOf, parameter } from '../query/expr.js';
-import type { Assignments, Expr, Insert, OnConflict, Output, ValueExpr, Write } from '../query/tree.js';
+import type { Assignments, Expr, Insert, OnConflict, Output, ValueExpr, Write, WriteCheck } from '../query/tree.js';
 import { identifier, literal, qualified } from './quote.js';
 import { type JsonStatement, renderRoot } from './read.js';
 import { Projection, Scope } from './scope.js';
 import { renderAll, renderExpr, tableReader } from './select.js';
-import { fromText, type Parameter, type Statement, StatementBuilder, toParameter } from './statement.js';
+import { FAILED_CHECK, fromText, type Parameter, type Statement, StatementBuilder, toParameter } from './statement.js';
 
 /** One statement that writes, and then gives `result`, in which the written rows are a source. */
 export function compileWriteWithResult(write: Write, result: Output): JsonStatement {
   const builder = new StatementBuilder();
-  const { text, read } = renderWrite(write, builder);
+  const { text, read, scope } = renderWrite(write, builder);
   const returning = new Projection();
+  for (const check of renderChecks(write, scope)) returning.add(check);
   const name = builder.alias();
   const { select, frame } = renderRoot(result, new Scope(builder, { name, read: (expr) => returning.add(read(expr)) }));
-  return { ...builder.finish(`WITH ${name} AS (${text} RETURNING ${returning}) ${select}`), frame };
+  return {
+    ...builder.finish(`WITH ${name} AS (${text} RETURNING ${returning}) ${select}`),
+    frame,
+    checks: checksOf(write),
+  };
 }
 
 /** One statement that writes, and returns each written row as text, followed by `extras` as text. */
 export function compileWrite(write: Write, extras: readonly Expr[]): Statement {
   const builder = new StatementBuilder();
   const { text, alias, scope } = renderWrite(write, builder);
-  const returned = [`(${alias}.*)`, ...extras.map((expr) => renderExpr(expr, scope))];
-  return builder.finish(`${text} RETURNING ${returned.map((value) => `${value}::text`).join(', ')}`);
+  const returned = [...returnedTexts(alias, extras, scope), ...renderChecks(write, scope)];
+  return { ...builder.finish(`${text} RETURNING ${returned.join(', ')}`), checks: checksOf(write) };
+}
+
+function returnedTexts(alias: string, extras: readonly Expr[], scope: Scope): string[] {
+  return [`(${alias}.*)`, ...extras.map((expr) => renderExpr(expr, scope))].map((value) => `${value}::text`);
+}
+
+function checksOf(write: Write): readonly WriteCheck[] {
+  return write.kind === 'delete' ? [] : write.checks;
+}
+
+/**
+ * In RETURNING, a check sees the new row, but its subqueries do not, so that no row can vouch for itself.
+ * Plain SQL cannot raise an error, so a failed check casts its mark to a number.
+ */
+function renderChecks(write: Write, scope: Scope): string[] {
+  return checksOf(write).map(
+    ({ condition }, index) =>
+      `(CASE WHEN ${renderExpr(condition, scope)} THEN '0' ELSE '${FAILED_CHECK}${index}' END)::int4`,
+  );
 }
 
 /** One statement that locks the rows that a write would reach, and returns what `compileWrite` would. */
@@ -32,7 +56,7 @@ export function compileLock({ target, where }: Exclude<Write, Insert>, extras: r
   const builder = new StatementBuilder();
   const alias = builder.alias();
   const scope = new Scope(builder).with(new Map([[target.row, tableReader(alias)]]));
-  const returned = [`(${alias}.*)`, ...extras.map((expr) => renderExpr(expr, scope))].map((value) => `${value}::text`);
+  const returned = returnedTexts(alias, extras, scope);
   const from = `${qualified(target.table)} AS ${alias}`;
   return builder.finish(
     `SELECT ${returned.join(', ')} FROM ${from} WHERE ${renderAll(where, scope)} FOR NO KEY UPDATE`,
@@ -47,7 +71,7 @@ function renderWrite(write: Write, builder: StatementBuilder) {
   const target = `${qualified(write.target.table)} AS ${alias}`;
   let text: string;
   if (write.kind === 'insert') {
-    text = `INSERT INTO ${target} ${renderRows(write, outer)}${renderConflict(write.onConflict, scope)}`;
+    text = `INSERT INTO ${target} ${renderRows(write, outer)}${renderConflict(write.onConflict, alias, scope)}`;
   } else if (write.kind === 'update') {
     const set = renderAssignments(write.set, scope);
     text = `UPDATE ${target} SET ${set.join(', ')} WHERE ${renderAll(write.where, scope)}`;
@@ -64,7 +88,9 @@ function renderRows({ rows, target: { table } }: Insert, scope: Scope): string {
     return `SELECT FROM generate_series(1, ${scope.statement.value(count)})`;
   }
   const list = `(${names(columns)})`;
-  if (rows.length > 1 && rows.every((row) => [...row.values()].every(isPlainValue))) {
+  // A view's defaults are its table's, which its model does not know.
+  const defaultsAreKnown = table.kind === 'table' || rows.every((row) => row.size === columns.length);
+  if (rows.length > 1 && defaultsAreKnown && rows.every((row) => [...row.values()].every(isPlainValue))) {
     return `${list} ${renderArrays(table, columns, rows, scope.statement)}`;
   }
   const cell = (value: Expr | undefined): string => (value ? renderExpr(value, scope) : 'DEFAULT');
@@ -122,13 +148,16 @@ function renderDefault(table: Table, column: Column, builder: StatementBuilder):
   return `nextval((SELECT pg_get_serial_sequence(${literal(qualified(table))}, ${literal(column.name)})::regclass))`;
 }
 
-function renderConflict(conflict: OnConflict | undefined, scope: Scope): string {
+function renderConflict(conflict: OnConflict | undefined, alias: string, scope: Scope): string {
   if (!conflict) return '';
   const head = ` ON CONFLICT${conflict.key ? ` (${names(conflict.key)})` : ''}`;
   if (conflict.merge.length === 0) return `${head} DO NOTHING`;
   const set = conflict.merge.map(({ name }) => `${identifier(name)} = excluded.${identifier(name)}`);
   set.push(...renderAssignments(conflict.set ?? new Map(), scope));
-  return `${head} DO UPDATE SET ${set.join(', ')} WHERE ${renderAll(conflict.where, scope)}`;
+  const unchanged = (conflict.unchanged ?? []).map(
+    ({ name }) => ` AND ${alias}.${identifier(name)} IS NOT DISTINCT FROM excluded.${identifier(name)}`,
+  );
+  return `${head} DO UPDATE SET ${set.join(', ')} WHERE ${renderAll(conflict.where, scope)}${unchanged.join('')}`;
 }
 
 function renderAssignments(set: Assignments, scope: Scope): string[] {

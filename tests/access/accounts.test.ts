@@ -101,6 +101,12 @@ test('attempts on one name are throttled, also side by side, and the right passw
   expect((await signIn('busy@example.com')).errors[0].extensions.code).toBe('LIMIT_EXCEEDED');
 });
 
+test('an operation checks only one password', async () => {
+  await signUp('twice@example.com');
+  const field = `signIn(email: "twice@example.com", password: "${PASSWORD}") { role }`;
+  expect(await server.error(`mutation { a: ${field} b: ${field} }`, {}, {})).toMatchObject({ code: 'LIMIT_EXCEEDED' });
+});
+
 test('the hash is in no schema, query or error, even for the admin in development', async () => {
   expect(printSchema(schemaOf(api))).not.toContain('digest');
   expect(() => Accounts.where({ digest: { _like: '$%' } })).toThrow('digest is not a field');

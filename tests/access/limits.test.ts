@@ -22,6 +22,13 @@ test.each(OVERSIZED)('input past %s is refused by name, before any SQL runs (%#)
   expect(statements).toEqual([]);
 });
 
+test('an update cannot multiply a nested insert without bound', async () => {
+  const insert = Array(20_000).fill({ title: 'x' });
+  const query =
+    'mutation ($insert: [BookInsertInput!]) { updateAuthors(where: {}, _set: { books: { insert: $insert } }) { affectedRows } }';
+  expect(await server.error(query, { insert })).toMatchObject({ code: 'LIMIT_EXCEEDED' });
+});
+
 test('the defaults sit above real use', async () => {
   await server.data(
     getIntrospectionQuery({
@@ -75,6 +82,16 @@ describe('configured limits', () => {
       { extensions: { limit: 'maxResultBytes' } },
     ]);
     expect((await small.data('{ books { id } }')).books).toHaveLength(5);
+  });
+
+  test('a write whose result is cut off is undone', async () => {
+    const small = await serve({ limits: { maxResultBytes: 5000 } });
+    expect(
+      await small.error(
+        `mutation { updateBooks(where: {}, _set: { title: "${'y'.repeat(3000)}" }) { returning { title } } }`,
+      ),
+    ).toMatchObject({ limit: 'maxResultBytes' });
+    expect(await server.sql("SELECT FROM book WHERE title LIKE 'y%'")).toEqual([]);
   });
 
   test('a socket has only so many subscriptions at a time', async () => {

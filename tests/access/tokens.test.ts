@@ -117,6 +117,17 @@ test("a user's own authenticate replaces tokens, and gets no cookie from another
   expect([await from(new URL(own.url).origin), await from('https://elsewhere.example')]).toEqual(['ann', 'everyone']);
 });
 
+test("a socket's parameters cannot pass for a header that a proxy sets", async () => {
+  const authenticate = ({ headers, connectionParams }) => ({
+    role: 'user',
+    userId: headers['x-proxy-user'] ?? connectionParams.headers.key,
+  });
+  const results = (await serve({ authenticate }))
+    .socket({ 'x-proxy-user': 'ann', key: '7' })
+    .iterate({ query: '{ notes { owner } }' });
+  expect((await results.next()).value.data.notes).toEqual([{ owner: '7' }]);
+});
+
 test('when a token expires, its socket closes, its event stream ends, and it is no longer remembered', async () => {
   const headers = bearer(await sign({ exp: now() + 3 }));
   const query = 'subscription { notes { owner } }';

@@ -33,6 +33,7 @@ const api = defineApi({
         ...keeper,
         isAdult: keeper.age >= 18,
         months: keeper.age * 12,
+        hiveCount: Hives.withKeeperId(keeper.id).length,
         bigHives: Hives.withKeeperId(keeper.id).filter((hive) => hive.frames > 10),
       }))
       .private('region'),
@@ -109,6 +110,11 @@ describe('any collection is a model', () => {
     expect(await next()).toEqual({ keepers: [] });
   });
 
+  test('a computed field with a subquery can be grouped by', async () => {
+    const { keepersGroups } = await server.data('{ keepersGroups(by: hiveCount) { key { hiveCount } } }');
+    expect(keepersGroups.map(({ key }) => key.hiveCount)).toEqual([0, 1, 2]);
+  });
+
   test('private and omitted fields are nowhere in the API, and doc comments are', () => {
     for (const type of [
       'Keeper',
@@ -149,6 +155,9 @@ describe('any collection is a model', () => {
   });
 
   test('a limited collection is filtered, paged and written within its limit', async () => {
+    const upsert =
+      'mutation { insertOldestOne(object: { id: 2, name: "x", age: 1, region: "x" }, onConflict: { constraint: Keeper_pkey, updateColumns: name }) { id } }';
+    expect(await server.data(upsert)).toEqual({ insertOldestOne: null });
     expect((await server.data('{ oldest(where: { region: { _eq: "north" } }, limit: 50) { name } }')).oldest).toEqual([
       { name: 'Ada' },
     ]);

@@ -142,6 +142,17 @@ describe('filters', () => {
   });
 
   test.each([
+    ['_or: [{ id: { _eq: $unsent } }, { id: { _eq: 2 } }]', [2]],
+    ['_or: [{ id: { _eq: $unsent } }], id: { _gt: 2 }', [3, 4]],
+    ['_not: { id: { _eq: $unsent } }', [1, 2, 3, 4]],
+    ['shelves: { id: { _eq: $unsent } }', [1, 2, 3, 4]],
+    ['shelvesAggregate: { count: { predicate: { _gt: $unsent } } }', [1, 2, 3, 4]],
+  ])('an unsent variable drops just its condition from %s', async (where, expected) => {
+    expect(await ids(`where: { ${where} }`, {}, '($unsent: Int)')).toEqual(expected);
+  });
+
+  test.each([
+    ['where: { title: { _regex: "(" } }', 'where.title._regex'],
     ['limit: -1', 'limit'],
     ['offset: -1', 'offset'],
     ['limit: "3"', 'limit'],
@@ -166,12 +177,6 @@ describe('filters', () => {
     const query = 'query ($n: Int) { books(limit: $n) { id } }';
     expect((await server.data(query, { n: 1 })).books).toHaveLength(1);
     expect(await server.error(query, { n: -1 })).toMatchObject({ code: 'BAD_USER_INPUT', argument: 'limit' });
-  });
-
-  test("an invalid regular expression is the caller's error", async () => {
-    expect(await server.error('{ books(where: { title: { _regex: "(" } }) { id } }')).toMatchObject({
-      code: 'BAD_USER_INPUT',
-    });
   });
 });
 

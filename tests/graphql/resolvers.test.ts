@@ -95,6 +95,10 @@ describe('resolvers', () => {
     expect([few.length, many.length]).toEqual([2, 2]);
   });
 
+  test('that return the key of a row that is gone get a coded error', async () => {
+    expect(await server.error('{ picks(count: 5) { book { title } } }')).toMatchObject({ code: 'NOT_FOUND' });
+  });
+
   test('can return rows in a union, and rows with composite keys', async () => {
     expect(
       await server.data(
@@ -171,6 +175,7 @@ describe('resolvers', () => {
       { typeDefs: 'extend type Author { a: Int }', resolvers: { Author: { a: { guard: ['x'] } } } },
       'there is no option guard',
     ],
+    [{ typeDefs: 'type Payload { query: Query }' }, 'Query can only be a root'],
     [{ guarded: { deleteBook: ['x'] } }, 'guarded.deleteBook: there is no such root field'],
     [{ resolver: {} }, 'there is no option resolver'],
   ])('a mistake is named at start-up: %j', (definition, message) => {

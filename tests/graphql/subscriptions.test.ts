@@ -3,7 +3,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import pg from 'pg';
 import { beforeEach, describe, expect, onTestFinished, test } from 'vitest';
 import WebSocket from 'ws';
-import { defineApi, integer, persist, text, timestamptz, uuid } from '../../src/index.js';
+import { defineApi, integer, numeric, persist, text, timestamptz, uuid } from '../../src/index.js';
 import { liveEngineOf } from '../../src/live/engine.js';
 import { models, RESET } from '../support/library.js';
 import { AS_ADMIN, useServer } from '../support/server.js';
@@ -12,6 +12,7 @@ const Notes = persist('Note', {
   id: uuid().defaultSql('gen_random_uuid()'),
   at: timestamptz().defaultSql('now()'),
   round: integer().default(0),
+  amount: numeric().default('0'),
   body: text(),
 }).primaryKey('id');
 
@@ -66,7 +67,7 @@ describe('live queries', () => {
   test('a refused subscription gets one error, and the socket goes on', async () => {
     const { send, messages } = await rawSocket();
     const queries = [
-      'subscription { nothing }',
+      'subscription { books @skip(if: true) { id } }',
       'subscription { books(limit: -1) { id } }',
       'subscription { books(where: { title: { _regex: "(" } }) { id } }',
       '{ __typename }',
@@ -198,6 +199,31 @@ describe('streams', () => {
         )()
       ).rows,
     ).toHaveLength(2);
+  });
+
+  test('send old rows while a later transaction is open', async () => {
+    await server.sql(`INSERT INTO "Note" (body, at) VALUES ('old', '2020-01-01')`);
+    await openTransaction('SELECT 1');
+    expect(
+      (
+        await server.subscribe(
+          'subscription { rows: notesStream(batchSize: 9, cursor: { initialValue: { at: null } }) { body } }',
+        )()
+      ).rows,
+    ).toEqual([{ body: 'old' }]);
+  });
+
+  test('skip no row whose cursor ties in another spelling', async () => {
+    await server.sql(
+      `INSERT INTO "Note" (body, amount) SELECT n, n FROM unnest('{1.0,1.00,1.000,1,2,2.0}'::numeric[]) n`,
+    );
+    const rows = await take(
+      server.subscribe(
+        'subscription { rows: notesStream(batchSize: 1, cursor: { initialValue: { amount: 0 } }) { body } }',
+      ),
+      6,
+    );
+    expect(rows.map(({ body }) => body).sort()).toEqual(['1', '1.0', '1.00', '1.000', '2', '2.0']);
   });
 
   test('wait for an earlier time whose transaction has not written yet', async () => {

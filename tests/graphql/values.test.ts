@@ -171,7 +171,10 @@ test.each([
   ['texts', ['\ud83d'], '[0]'],
   ['uuid', 'nope'],
   ['day', '2023-02-29'],
+  ['day', '2020-01-01T23:30:00'],
   ['time', '25:00'],
+  ['time', '10:00+05'],
+  ['local', '2020-01-01T10:00:00-05:00'],
   ['instant', 1700000000],
   ['bytes', 'AP8='],
   ['range', '[5,1]'],
@@ -212,6 +215,21 @@ test("comparing a type that has no order is the caller's error", async () => {
   expect(await server.error('{ samples(where: { point: { _eq: "(1,2)" } }) { id } }')).toMatchObject({
     code: 'BAD_USER_INPUT',
   });
+});
+
+test('a Float takes any JSON number, and reals are summed as doubles', async () => {
+  for (const extra of ['', '__schema { __typename }']) {
+    const query = `query ($f: Float, $w: SampleBoolExp) { a: samples(where: { real: { _gt: $f } }) { id } b: samples(where: $w, limit: 0) { id } ${extra} }`;
+    const response = await server.post(
+      `{"query":"${query}","variables":{"f":100000000000000000000,"w":{"real":{"_in":[0.10000000000000001]}}}}`,
+    );
+    expect((await response.json()).errors).toBeUndefined();
+  }
+  await server.sql(`INSERT INTO "Sample" (text, real) SELECT 'sum', unnest('{16777216,1,1,1}'::real[])`);
+  const data = await server.data(
+    '{ samplesAggregate(where: { text: { _eq: "sum" } }) { aggregate { sum { real } } } }',
+  );
+  expect(data.samplesAggregate.aggregate.sum.real).toBe(16777219);
 });
 
 test('long and odd names are neither cut nor run as SQL', async () => {

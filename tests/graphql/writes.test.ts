@@ -184,6 +184,9 @@ describe('update and delete', () => {
   test.each([
     ['($id: Int) { deleteBooks(where: { id: { _eq: $id } })', {}],
     ['($id: Int) { deleteBooks(where: { id: { _eq: $id } })', { id: null }],
+    ['($e: jsonb) { deleteBooks(where: { facts: { _contains: { editor: $e } } })', {}],
+    ['($w: BookBoolExp!) { deleteBooks(where: $w)', { w: { author: { name: undefined } } }],
+    ['($w: BookBoolExp!) { deleteBooks(where: $w)', { w: { _or: [{ id: { _eq: 1 } }, { title: undefined }] } }],
     ['($c: IntComparisonExp) { deleteBooks(where: { id: $c })', {}],
     ['($w: BookBoolExp) { deleteBooks(where: { _not: $w })', {}],
     ['($w: BookBoolExp!) { deleteBooks(where: $w)', { w: { id: { _eq: undefined } } }],
@@ -194,6 +197,12 @@ describe('update and delete', () => {
       code: 'BAD_USER_INPUT',
     });
     expect(await count("book WHERE title <> 'x'")).toBe(4);
+  });
+
+  test('"has none" needs no condition', async () => {
+    expect(
+      await server.data('mutation { deleteAuthors(where: { _not: { books: {} } }) { returning { name } } }'),
+    ).toEqual({ deleteAuthors: { returning: [{ name: 'Cedar' }] } });
   });
 
   test('an unsent variable in _set leaves its field alone', async () => {
@@ -225,6 +234,23 @@ describe('nested updates', () => {
     expect(await count('book WHERE id = 1 AND pages = 320')).toBe(1);
     await update('books: { replace: [] }');
     expect([await titlesOf(1), await count('book')]).toEqual([[], 2]);
+  });
+
+  test('the result shows a row that a nested write changed again', async () => {
+    const data = await server.data(
+      'mutation { updateAuthors(where: {}, _set: { country: "A", pupils: { update: { where: {}, _set: { country: "B" } } } }) { returning { country } } }',
+    );
+    expect(data.updateAuthors.returning.map(({ country }) => country)).toEqual(['A', 'B', 'B']);
+  });
+
+  test('replace moves a row from another parent, but not to several', async () => {
+    expect(
+      await server.error(
+        'mutation { updateAuthors(where: {}, _set: { books: { replace: { id: 3, title: "x" } } }) { affectedRows } }',
+      ),
+    ).toMatchObject({ code: 'BAD_USER_INPUT' });
+    await update('books: { replace: { id: 3, title: "Moved" } }');
+    expect([await titlesOf(1), await count('book')]).toEqual([['Moved'], 2]);
   });
 
   test('replace works on a junction table', async () => {
@@ -265,7 +291,10 @@ describe('a failed write', () => {
       { code: 'CHECK_VIOLATION', constraint: 'book_pages_check' },
     ],
     ['updateBooksByPk(pkColumns: { id: 1 }, _set: { title: null })', { code: 'NOT_NULL_VIOLATION', column: 'title' }],
-    ['updateBooksByPk(pkColumns: { id: 1 }, _inc: { pages: 2147483647 })', { code: 'BAD_USER_INPUT' }],
+    [
+      'updateBooksByPk(pkColumns: { id: 1 }, _inc: { pages: 2147483647 })',
+      { code: 'BAD_USER_INPUT', argument: '_inc.pages' },
+    ],
     [
       'updateBooksByPk(pkColumns: { id: 1 }, _inc: { pages: 1 }, _set: { pages: 1 })',
       { code: 'BAD_USER_INPUT', argument: '_inc.pages' },

@@ -26,6 +26,38 @@ export const OVERSIZED = [
     'maxFilterTerms',
     { query: WHERE, variables: { w: { _or: Array.from({ length: 50_000 }, (_, id) => ({ id: { _eq: id } })) } } },
   ],
+  [
+    'maxFilterTerms',
+    {
+      query: `query ($w: AuthorBoolExp!) { authors(where: { _or: [${'$w '.repeat(1000)}] }) { id } }`,
+      variables: { w: { _or: Array(1000).fill({ id: { _eq: 1 } }) } },
+    },
+  ],
+  [
+    'maxFilterTerms',
+    {
+      query: 'query ($o: [AuthorOrderBy!]) { authors(orderBy: $o) { id } }',
+      variables: { o: Array(50_000).fill({ id: 'ASC' }) },
+    },
+  ],
+  ['maxFilterTerms', { query: `{ authors(where: { _or: [${'{} '.repeat(6000)}] }) { id } }` }],
+  [
+    'maxBodyBytes',
+    {
+      query: `query ($s: String) { authors(where: { _or: [${'{ name: { _includes: $s } } '.repeat(400)}] }) { id } }`,
+      variables: { s: 'x'.repeat(1_000_000) },
+    },
+  ],
+  [
+    'maxInputValues',
+    {
+      query: 'mutation ($o: [BookInsertInput!]!) { insertBooks(objects: $o) { affectedRows } }',
+      variables: { o: Array(2_000_000).fill({}) },
+    },
+  ],
+  ['maxNameLength', { query: `{ ${'a'.repeat(20_000)}: __typename }` }],
+  ['maxAliases', { query: `{ __schema { types { inputFields { ${times(200, (i) => `a${i}: name`)} } } } }` }],
+  ['maxDepth', { query: '{ __schema { types { fields { type { ofType { fields { name } } } } } } }' }],
   ['maxBatchSize', Array.from({ length: 21 }, () => ({ query: '{ authors { id } }' }))],
   ['maxListRows', { query: 'query ($n: Int) { authors(limit: $n) { id } }', variables: { n: 100_001 } }],
   ['maxEstimatedRows', { query: `{ authors { ${nested('books { author {', 'id', '} }', 7)} } }` }],

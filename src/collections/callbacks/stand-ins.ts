@@ -1,6 +1,7 @@
 // The objects that a callback holds in place of rows and columns. What they cannot do, they refuse.
 import { ifElse, not, nullOf, TRUE } from '../../query/expr.js';
 import { type Field, filter, type Relation, refresh } from '../../query/relation.js';
+import { sessionValue } from '../../query/role.js';
 import { throughRow } from '../../query/through.js';
 import type { Deferred, Expr } from '../../query/tree.js';
 import { fieldOf, type State, type Stateful } from '../state.js';

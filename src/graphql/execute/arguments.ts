@@ -11,6 +11,8 @@ import {
   Kind,
   type ObjectFieldNode,
   type ValueNode,
+  type VariableNode,
+  visit,
 } from 'graphql';
 import { badInput } from '../../model/errors.js';
 
@@ -20,6 +22,8 @@ export interface ArgumentContext {
   readonly variables: Readonly<Record<string, unknown>>;
   /** In a write, a filter that loses a condition would reach more rows, so an unsent variable there is an error. */
   readonly writes: boolean;
+  /** Counts each filter or order object that is written out. */
+  readonly onTerm?: () => void;
 }
 
 export function keyOf(definition: Definition): string {
@@ -51,6 +55,7 @@ export function literalArgument(node: ValueNode, type: GraphQLInputType): unknow
   return readValue(node, type, { variables: {}, writes: false }, '', false);
 }
 
+/** Gives undefined for an unsent variable, and for a part of a filter that has nothing left without such. */
 function readValue(
   node: ValueNode,
   declared: GraphQLInputType,
@@ -58,35 +63,40 @@ function readValue(
   path: string,
   within: boolean,
 ): unknown {
-  const inFilter = within || getNamedType(declared).extensions.isFilter === true;
+  const isFilter = getNamedType(declared).extensions.isFilter === true;
+  const inFilter = within || isFilter;
+  const variable = ({ name }: VariableNode): unknown => {
+    const value = context.variables[name.value];
+    if (value !== undefined || !inFilter || !context.writes) return value;
+    throw badInput(path, `uses $${name.value}, which was not sent`, 'Without it, the write would reach more rows.');
+  };
   if (node.kind === Kind.VARIABLE) {
-    const value = context.variables[node.name.value];
-    if (value === undefined && inFilter && context.writes) {
-      throw badInput(
-        path,
-        `uses $${node.name.value}, which was not sent`,
-        'Without it, the write would reach more rows.',
-      );
-    }
+    const value = variable(node);
     if (value === null && declared instanceof GraphQLNonNull) throw badInput(path, 'cannot be null');
     return value;
   }
   if (node.kind === Kind.NULL) return null;
   const type = declared instanceof GraphQLNonNull ? declared.ofType : declared;
   if (type instanceof GraphQLList) {
-    if (node.kind !== Kind.LIST) return [readValue(node, type.ofType, context, path, inFilter)];
-    return node.values.map(
-      (item, index) => readValue(item, type.ofType, context, `${path}[${index}]`, inFilter) ?? null,
+    const nodes = node.kind === Kind.LIST ? node.values : [node];
+    const items = nodes.map((item, index) =>
+      readValue(item, type.ofType, context, item === node ? path : `${path}[${index}]`, inFilter),
     );
+    if (!isFilter) return items.map((item) => item ?? null);
+    const kept = items.filter((item) => item !== undefined);
+    return kept.length === 0 && items.length > 0 ? undefined : kept;
   }
   if (type instanceof GraphQLInputObjectType) {
-    return readArguments(
-      Object.values(type.getFields()),
-      node.kind === Kind.OBJECT ? node.fields : [],
-      context,
-      `${path}.`,
-      inFilter,
-    );
+    if (type.extensions.isTerm) context.onTerm?.();
+    const [fields, nodes] = [Object.values(type.getFields()), node.kind === Kind.OBJECT ? node.fields : []];
+    const object = readArguments(fields, nodes, context, `${path}.`, inFilter);
+    const lostAll = nodes.length > 0 && Object.keys(object).length === 0;
+    return isFilter &&
+      (lostAll || fields.some((field) => field.type instanceof GraphQLNonNull && !(keyOf(field) in object)))
+      ? undefined
+      : object;
   }
+  // A JSON literal can hold variables too.
+  if (node.kind === Kind.OBJECT || node.kind === Kind.LIST) visit(node, { Variable: (each) => void variable(each) });
   return type.parseLiteral(node, context.variables);
 }

@@ -7,6 +7,7 @@ import { mapIterator } from './iterators.js';
 import type { OperationPlan } from './operation-plan.js';
 import { executions } from './resolvers.js';
 import type { Run } from './run.js';
+import { withDoubles } from './variables.js';
 
 /** One run of an operation. */
 export interface Call {
@@ -74,7 +75,7 @@ function executionArgs({ operation, plan, run, sentVariables, context }: Call) {
     schema: view.schema,
     document,
     operationName: node.name?.value,
-    variableValues: sentVariables,
+    variableValues: withDoubles(operation.variables, sentVariables),
     contextValue,
   };
 }

@@ -52,6 +52,7 @@ export async function runLive(
       recover,
     });
   }
+  if (plan.selection.size === 0) throw new ScribeError('BAD_USER_INPUT', "The subscription's only field is skipped.");
   const events = await userEvents(call);
   return Symbol.asyncIterator in events ? mapIterator(events, { map: finish, recover }) : present(events);
 }

@@ -10,10 +10,11 @@ import {
   type OperationDefinitionNode,
 } from 'graphql';
 import { collectFields, collectSubfields } from 'graphql/execution/collectFields.js';
-import { ScribeError } from '../../model/errors.js';
+import { limitExceeded, ScribeError } from '../../model/errors.js';
 import { granted } from '../../query/expr.js';
 import type { Rows } from '../../query/model.js';
 import type { Output } from '../../query/tree.js';
+import type { Limits } from '../limits.js';
 import { type FieldRequest, planOf } from '../schema/plans.js';
 import { renamedLabels } from '../schema/scalars.js';
 import { readArguments } from './arguments.js';
@@ -33,6 +34,7 @@ export interface PlannerInput {
   readonly schema: GraphQLSchema;
   readonly fragments: Readonly<Record<string, FragmentDefinitionNode>>;
   readonly variables: Readonly<Record<string, unknown>>;
+  readonly limits: Limits;
   /** `text` is sent as it is. `objects` is parsed, and graphql-js completes it. */
   readonly form: 'text' | 'objects';
 }
@@ -41,7 +43,15 @@ export class Planner {
   /** Whether a field was met that only graphql-js can resolve. */
   needsResolvers = false;
 
+  #terms = 0;
+
   constructor(private readonly input: PlannerInput) {}
+
+  readonly #countTerm = (): void => {
+    const { maxFilterTerms } = this.input.limits;
+    if (++this.#terms > maxFilterTerms)
+      throw limitExceeded('maxFilterTerms', maxFilterTerms, 'The number of filter and order terms');
+  };
 
   rootSelection(type: GraphQLObjectType, operation: OperationDefinitionNode): Selection {
     const { schema, fragments, variables } = this.input;
@@ -76,7 +86,7 @@ export class Planner {
     try {
       const writes = planOf(field)?.kind === 'change';
       return build({
-        args: readArguments(field.args, nodes[0]?.arguments ?? [], { variables, writes }),
+        args: readArguments(field.args, nodes[0]?.arguments ?? [], { variables, writes, onTerm: this.#countTerm }),
         select: (parent) => {
           // Generated fields that have a selection are all of object types.
           const type = getNamedType(field.type) as GraphQLObjectType;

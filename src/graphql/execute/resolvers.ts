@@ -1,7 +1,8 @@
 // How graphql-js resolves generated fields, when an operation also has fields that only it can resolve.
 import type DataLoader from 'dataloader';
-import { type GraphQLFieldResolver, type GraphQLResolveInfo, getNullableType, isListType } from 'graphql';
+import { type GraphQLFieldResolver, type GraphQLResolveInfo, isListType, isNonNullType } from 'graphql';
 import type { Ambient } from '../../db/current.js';
+import { ScribeError } from '../../model/errors.js';
 import { parseJson } from '../../model/json.js';
 import { planRead, runRead } from '../../pipeline/read.js';
 import type { Role } from '../../query/role.js';
@@ -85,9 +86,16 @@ export class GeneratedResolvers {
       typeof field === 'string' && !info.fieldNodes[0]?.arguments?.length && field in row ? row[field] : undefined;
     // A Date has lost its microseconds, so the stored value is read instead.
     if (own !== undefined && !(own instanceof Date)) return own;
-    const missing = own ?? (isListType(getNullableType(info.returnType)) && field === undefined ? [] : null);
+    const missing = (): unknown => {
+      if (own !== undefined || !isNonNullType(info.returnType)) return own ?? null;
+      if (field === undefined && isListType(info.returnType.ofType)) return [];
+      throw new ScribeError(
+        'NOT_FOUND',
+        `The ${info.parentType.name} that a resolver returned does not exist, or cannot be read.`,
+      );
+    };
     return this.load(row, context, info).then(
-      (loaded) => (loaded ? loaded[info.path.key] : missing),
+      (loaded) => (loaded ? loaded[info.path.key] : missing()),
       (error: unknown) => own ?? Promise.reject(error),
     );
   }
@@ -102,7 +110,10 @@ export class GeneratedResolvers {
         this.limits,
         !sent,
       );
-      planning = { planner: new Planner({ schema, fragments, variables, form: 'objects' }), loaders: new Map() };
+      planning = {
+        planner: new Planner({ schema, fragments, variables, limits: this.limits, form: 'objects' }),
+        loaders: new Map(),
+      };
       this.#plannings.set(variableValues, planning);
     }
     return planning;

@@ -4,6 +4,7 @@ import type { FieldNode, GraphQLObjectType } from 'graphql';
 import { arrayOf, INT4, isBuiltin, unbounded } from '../../model/column-type.js';
 import { ScribeError } from '../../model/errors.js';
 import { parseJson } from '../../model/json.js';
+import { encodeValue } from '../../model/values.js';
 import { and, call, equals, granted, isIn, or, parameter } from '../../query/expr.js';
 import { openModel } from '../../query/model.js';
 import { filter, type Relation, sameExpr, unordered } from '../../query/relation.js';
@@ -76,9 +77,9 @@ function keyPart(expr: Expr, values: readonly unknown[], path: string) {
   const type = unbounded(expr.type);
   const list = parameter(values, arrayOf(type), path);
   const common = { any: isIn(expr, list), is: (value: unknown): Expr => equals(expr, parameter(value, type, path)) };
-  if (isBuiltin(type, 'int2', 'int4', 'int8', 'text', 'varchar')) return { ...common, id: expr, idOf: String };
-  if (isBuiltin(type, 'uuid'))
-    return { ...common, id: expr, idOf: (value: unknown): string => String(value).toLowerCase() };
+  if (isBuiltin(type, 'int2', 'int4', 'int8', 'text', 'varchar', 'uuid')) {
+    return { ...common, id: expr, idOf: (value: unknown): string => encodeValue(type, value, path) ?? '' };
+  }
   // Other types spell one value in several ways, so PostgreSQL says which of those asked for each row has.
   const places = new Map(
     values.map((value, index): [string, string] => [JSON.stringify(value), String(index + 1)]).reverse(),

@@ -29,13 +29,13 @@ export class Run implements Reader {
 
   /** For code that outlives any transaction. Each of its statements gets the caller's settings by itself. */
   detached(): Ambient {
-    const { database, caller } = this;
+    const { database, caller, settings } = this;
     const executor: Executor = {
       run: (statement, bindings) => this.within(false, (ambient) => ambient.executor.run(statement, bindings)),
       query: (text, values) => this.within(false, (ambient) => ambient.executor.query(text, values)),
       transaction: (work) => this.within(true, (ambient) => work(ambient.executor)),
     };
-    return { database, executor, caller };
+    return { database, executor, caller, secured: settings && executor };
   }
 
   /** Runs `work` in a transaction if `atomic`, and otherwise only if the caller's settings need one. */
@@ -44,7 +44,7 @@ export class Run implements Reader {
     if (!atomic && !settings) return work({ database, executor: database, caller });
     return database.transaction(async (executor) => {
       if (settings) await executor.query(SET_LOCALLY, [Object.keys(settings), Object.values(settings)]);
-      return work({ database, executor, caller });
+      return work({ ...this.detached(), executor });
     });
   }
 

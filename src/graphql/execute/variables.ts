@@ -2,6 +2,7 @@
 import {
   GraphQLBoolean,
   type GraphQLEnumType,
+  GraphQLFloat,
   type GraphQLInputField,
   GraphQLInputObjectType,
   type GraphQLInputType,
@@ -9,6 +10,8 @@ import {
   GraphQLNonNull,
   GraphQLScalarType,
   type GraphQLSchema,
+  getNamedType,
+  getNullableType,
   type OperationDefinitionNode,
   typeFromAST,
 } from 'graphql';
@@ -17,10 +20,13 @@ import { isExactNumber } from '../../model/json.js';
 import { Deferred } from '../../query/tree.js';
 import type { Limits } from '../limits.js';
 import { keyOf, literalArgument } from './arguments.js';
+import type { VariableUses } from './document-limits.js';
 
 export interface VariableDefinition {
   readonly name: string;
   readonly type: GraphQLInputType;
+  /** A variable counts against the limits once for each use. */
+  readonly uses: number;
   readonly fallback?: { readonly value: unknown };
 }
 
@@ -37,12 +43,17 @@ export class InvalidVariables extends Error {}
 
 const MAX_SHAPE_LENGTH = 4000;
 
-export function variableDefinitions(schema: GraphQLSchema, operation: OperationDefinitionNode): VariableDefinition[] {
+export function variableDefinitions(
+  schema: GraphQLSchema,
+  operation: OperationDefinitionNode,
+  uses?: VariableUses,
+): VariableDefinition[] {
   return (operation.variableDefinitions ?? []).map(({ variable, type: node, defaultValue }) => {
     // The operation is validated, so this is an input type.
     const type = typeFromAST(schema, node) as GraphQLInputType;
     return {
       name: variable.name.value,
+      uses: uses?.get(variable.name.value) ?? 1,
       type,
       fallback: defaultValue && { value: literalArgument(defaultValue, type) },
     };
@@ -73,12 +84,45 @@ export function plainVariables(
   return new Reader(coerced ? 'coerced' : 'direct', limits).read(definitions, given).values;
 }
 
+/** Variables as graphql-js can take them: it knows no exact numbers, and for a Float a double is what is meant. */
+export function withDoubles(
+  definitions: readonly VariableDefinition[],
+  sent: Readonly<Record<string, unknown>>,
+): Record<string, unknown> {
+  return {
+    ...sent,
+    ...Object.fromEntries(
+      definitions.flatMap(({ name, type }) => (Object.hasOwn(sent, name) ? [[name, forType(sent[name], type)]] : [])),
+    ),
+  };
+}
+
+function forType(value: unknown, declared: GraphQLInputType): unknown {
+  if (typeof value !== 'object' || value === null) return value;
+  const type = getNullableType(declared);
+  if (type instanceof GraphQLList)
+    return Array.isArray(value) ? value.map((item) => forType(item, type.ofType)) : forType(value, type.ofType);
+  if (!(type instanceof GraphQLInputObjectType) || Array.isArray(value))
+    return type === GraphQLFloat && isExactNumber(value) ? Number(String(value)) : value;
+  const fields = type.getFields();
+  return Object.fromEntries(
+    Object.entries(value).map(([name, item]) => [name, fields[name] ? forType(item, fields[name].type) : item]),
+  );
+}
+
+const MEASURES = {
+  maxFilterTerms: 'The number of filter and order terms',
+  maxInputValues: 'The number of values',
+  maxBodyBytes: "The input's size",
+};
+
 const TOO_LARGE = Symbol('too large to cache');
 
 class Reader {
   readonly #inputs: unknown[] = [];
   #shape = '';
-  #terms = 0;
+  #uses = 1;
+  readonly #totals = { maxFilterTerms: 0, maxInputValues: 0, maxBodyBytes: 0 };
 
   constructor(
     private readonly mode: 'deferred' | 'direct' | 'coerced',
@@ -87,11 +131,12 @@ class Reader {
 
   read(definitions: readonly VariableDefinition[], sent: Readonly<Record<string, unknown>>): Variables {
     const values: Record<string, unknown> = Object.create(null);
-    for (const { name, type, fallback } of definitions) {
+    for (const { name, type, uses, fallback } of definitions) {
+      this.#uses = uses;
       const value = Object.hasOwn(sent, name) ? sent[name] : undefined;
       this.#note(';');
       if (value !== undefined) values[name] = this.#value(value, type, 1);
-      else if (fallback) values[name] = fallback.value;
+      else if (fallback) values[name] = this.#measured(fallback.value, type);
       else if (type instanceof GraphQLNonNull) throw new InvalidVariables();
     }
     return { values, shape: this.mode === 'deferred' ? this.#shape : undefined, inputs: this.#inputs };
@@ -107,6 +152,7 @@ class Reader {
     this.#checkDepth(depth);
     if (value === null || value === undefined) {
       if (declared instanceof GraphQLNonNull) throw new InvalidVariables();
+      this.#charge('maxInputValues');
       this.#note('~');
       return null;
     }
@@ -129,9 +175,8 @@ class Reader {
 
   #object(value: unknown, type: GraphQLInputObjectType, depth: number): Record<string, unknown> {
     if (typeof value !== 'object' || Array.isArray(value)) throw new InvalidVariables();
-    if (type.extensions.isFilter && ++this.#terms > this.limits.maxFilterTerms) {
-      throw limitExceeded('maxFilterTerms', this.limits.maxFilterTerms, 'The number of filter terms');
-    }
+    this.#charge('maxInputValues');
+    if (type.extensions.isTerm) this.#charge('maxFilterTerms');
     const fields = type.getFields();
     const object: Record<string, unknown> = Object.create(null);
     this.#note('{');
@@ -156,7 +201,7 @@ class Reader {
     if (value === null || value === undefined) throw new InvalidVariables();
     this.#checkJson(value, depth);
     try {
-      return type.parseValue(value);
+      return type.parseValue(forType(value, type));
     } catch {
       throw new InvalidVariables();
     }
@@ -164,8 +209,28 @@ class Reader {
 
   #checkJson(value: unknown, depth: number): void {
     this.#checkDepth(depth);
+    this.#charge('maxInputValues');
+    if (typeof value === 'string') this.#charge('maxBodyBytes', value.length);
     if (typeof value !== 'object' || value === null || isExactNumber(value)) return;
-    for (const item of Object.values(value)) this.#checkJson(item, depth + 1);
+    for (const [key, item] of Object.entries(value)) {
+      if (!Array.isArray(value)) this.#charge('maxBodyBytes', key.length);
+      this.#checkJson(item, depth + 1);
+    }
+  }
+
+  /** A default is already read, so all of its values are taken for terms if it is a filter or an order. */
+  #measured(fallback: unknown, type: GraphQLInputType): unknown {
+    const before = this.#totals.maxInputValues;
+    this.#checkJson(fallback, 1);
+    if (getNamedType(type).extensions.isTerm)
+      this.#charge('maxFilterTerms', (this.#totals.maxInputValues - before) / this.#uses);
+    return fallback;
+  }
+
+  #charge(limit: keyof typeof MEASURES, amount = 1): void {
+    this.#totals[limit] += amount * this.#uses;
+    if (this.#totals[limit] > this.limits[limit])
+      throw limitExceeded(limit, this.limits[limit], `${MEASURES[limit]}, counting each use,`);
   }
 
   #checkDepth(depth: number): void {

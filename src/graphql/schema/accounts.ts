@@ -6,7 +6,7 @@ import type { Tokens } from '../../auth/tokens.js';
 import type { ResolverContext } from '../../collections/api.js';
 import type { Ambient } from '../../db/current.js';
 import { builtin } from '../../model/column-type.js';
-import { invalidModel } from '../../model/errors.js';
+import { invalidModel, ScribeError } from '../../model/errors.js';
 import { type Column, columnsOf } from '../../model/table.js';
 import { parameter } from '../../query/expr.js';
 import type { Relation } from '../../query/relation.js';
@@ -26,6 +26,9 @@ export function accountsRelation(relations: Iterable<Relation>): Relation | unde
     );
   return first;
 }
+
+/** The contexts of operations that have checked a password. Each check is slow, and holds the transaction open. */
+const hashing = new WeakSet<object>();
 
 export interface AccountServices {
   readonly tokens: Tokens;
@@ -54,7 +57,10 @@ export function accountFields(
     run: (attempt: Attempt, args: Arguments, context: ResolverContext) => Promise<Account>,
   ): Fields[number] => {
     const resolve = async (_root: unknown, given: Arguments, context: unknown): Promise<object> => {
-      const { address } = context as ResolverContext;
+      const { address } = Object(context);
+      if (hashing.has(Object(context)))
+        throw new ScribeError('LIMIT_EXCEEDED', 'An operation can have only one field that takes a password.');
+      hashing.add(Object(context));
       const byKey = Object.fromEntries(args.map((input) => [input.key, given[input.name]]));
       const account = await run({ relation, ambient: ambient(), address }, byKey, context as ResolverContext);
       const { token, expiresAt } = await tokens.issue(account, accounts.tokenSeconds);

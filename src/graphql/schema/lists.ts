@@ -59,7 +59,10 @@ export function filteredAndOrdered(registry: Registry, all: Rows, args: Argument
 export function pickRows(registry: Registry, all: Rows, args: Arguments, most: number | undefined): Rows {
   const rows = filteredAndOrdered(registry, all, args);
   const names = [...new Set((args.distinctOn ?? []) as string[])];
-  const leading = [args.orderBy ?? []].flat().flatMap(Object.keys).slice(0, names.length);
+  const leading = [args.orderBy ?? []]
+    .flat()
+    .flatMap((order) => Object.entries(Object(order)).flatMap(([name, value]) => (value === null ? [] : name)))
+    .slice(0, names.length);
   if (leading.some((name) => !names.includes(name)))
     throw badInput('distinctOn', 'must be the first fields of orderBy');
   const distinctOn = names.length > 0 ? names.map((name) => comparable(fieldValue(rows, name))) : undefined;

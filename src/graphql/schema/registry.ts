@@ -150,7 +150,7 @@ function inputType(
   return new GraphQLInputObjectType({
     name,
     description,
-    extensions: { isFilter },
+    extensions: { isFilter, isTerm: isFilter || /(OrderBy|order_by|CursorInput|cursor_input)$/.test(name) },
     fields: () => inputs(name, fields()),
   });
 }

@@ -5,6 +5,7 @@ import { uniqueKeys } from '../../model/table.js';
 import type { ServedModel } from '../../query/served.js';
 import { UPDATE_OPERATORS } from '../../query/update-operators.js';
 import { boolExp, fieldChoice } from './filters.js';
+import { fieldsHolding } from './keys.js';
 import { enumValueNames } from './naming.js';
 import { type Input, listOf, type Registry, required } from './registry.js';
 import { nullableAs, valueType } from './scalars.js';
@@ -42,7 +43,10 @@ function nestedInsertInput(registry: Registry, model: ServedModel, many: boolean
 }
 
 export function conflictInputs(registry: Registry, model: ServedModel): Input[] {
-  const keys = uniqueKeys(model.relation.base.table).map((key) => key.name);
+  // A key's name tells of its fields, so it is offered only to a role that can give or read one of them.
+  const given = [...(model.insertable?.values() ?? [])].map(({ column }) => column.field);
+  const isKnown = (field: string): boolean => given.includes(field) || fieldsHolding(model, [field]) !== undefined;
+  const keys = uniqueKeys(model.relation.base.table).flatMap((key) => (key.fields.some(isKnown) ? key.name : []));
   if (keys.length === 0) return [];
   const type = registry.input(model, 'OnConflict', `What to do when a ${model.name} with the same key exists.`, () => [
     registry.word(
