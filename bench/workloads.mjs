@@ -1,24 +1,23 @@
-// Operations on the Chinook sample database, each with the SQL that a person would write for it.
+// Operations on the Chinook sample database, each with the fastest SQL that was found for it by hand.
 export const WORKLOADS = {
   point: {
     query: 'query ($id: Int!) { result: albumByPk(albumId: $id) { albumId title } }',
     variables: { id: 42 },
-    sql: `SELECT json_build_object('albumId', album_id, 'title', title)::text FROM album WHERE album_id = $1`,
+    sql: `SELECT '{"albumId":' || album_id || ',"title":' || to_json(title) || '}' FROM album WHERE album_id = $1`,
   },
   nested: {
     query:
       'query ($id: Int!) { result: artistByPk(artistId: $id) { albums { tracks { name milliseconds genre { name } } } } }',
     variables: { id: 90 },
     sql: `
-      SELECT json_build_object('albums', (
-        SELECT coalesce(json_agg(json_build_object('tracks', (
-          SELECT coalesce(json_agg(json_build_object(
-            'name', track.name, 'milliseconds', milliseconds, 'genre', json_build_object('name', genre.name)
-          ) ORDER BY track_id), '[]')
+      SELECT '{"albums":[' || coalesce((
+        SELECT string_agg('{"tracks":[' || coalesce((
+          SELECT string_agg('{"name":' || to_json(track.name) || ',"milliseconds":' || milliseconds
+            || ',"genre":' || coalesce('{"name":' || to_json(genre.name) || '}', 'null') || '}', ',' ORDER BY track_id)
           FROM track LEFT JOIN genre USING (genre_id) WHERE track.album_id = album.album_id
-        )) ORDER BY album_id), '[]')
+        ), '') || ']}', ',' ORDER BY album_id)
         FROM album WHERE album.artist_id = artist.artist_id
-      ))::text FROM artist WHERE artist_id = $1`,
+      ), '') || ']}' FROM artist WHERE artist_id = $1`,
   },
   page: {
     query: `query ($over: Int!) {
@@ -26,9 +25,8 @@ export const WORKLOADS = {
     }`,
     variables: { over: 300_000 },
     sql: `
-      SELECT json_agg(json_build_object(
-        'name', page.name, 'album', json_build_object('title', title, 'artist', json_build_object('name', artist.name))
-      ) ORDER BY page.name, track_id)::text
+      SELECT '[' || string_agg('{"name":' || to_json(page.name) || ',"album":{"title":' || to_json(title)
+        || ',"artist":{"name":' || to_json(artist.name) || '}}}', ',' ORDER BY page.name, track_id) || ']'
       FROM (SELECT track_id, name, album_id FROM track WHERE milliseconds > $1 ORDER BY name, track_id LIMIT 50) page
       LEFT JOIN album USING (album_id) LEFT JOIN artist USING (artist_id)`,
   },
@@ -36,12 +34,11 @@ export const WORKLOADS = {
     query: '{ result: album(limit: 1000) { albumId title tracks { trackId name composer milliseconds } } }',
     variables: {},
     sql: `
-      SELECT json_agg(json_build_object('albumId', album_id, 'title', title, 'tracks', (
-        SELECT coalesce(json_agg(json_build_object(
-          'trackId', track_id, 'name', name, 'composer', composer, 'milliseconds', milliseconds
-        ) ORDER BY track_id), '[]')
+      SELECT '[' || string_agg('{"albumId":' || album_id || ',"title":' || to_json(title) || ',"tracks":[' || coalesce((
+        SELECT string_agg('{"trackId":' || track_id || ',"name":' || to_json(name)
+          || ',"composer":' || coalesce(to_json(composer), 'null') || ',"milliseconds":' || milliseconds || '}', ',' ORDER BY track_id)
         FROM track WHERE track.album_id = album.album_id
-      )) ORDER BY album_id)::text FROM album`,
+      ), '') || ']}', ',' ORDER BY album_id) || ']' FROM album`,
   },
   // Last, because it grows a table that the others read.
   insert: {

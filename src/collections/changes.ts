@@ -2,7 +2,6 @@
 import { badInput } from '../model/errors.js';
 import { type Column, columnsOf, uniqueKeys } from '../model/table.js';
 import {
-  type Association,
   type InsertChange,
   inferredValues,
   type NestedChange,
@@ -11,10 +10,8 @@ import {
   type UpdateChange,
   writableColumn,
 } from '../query/change.js';
-import { exists } from '../query/expr.js';
-import { linksOf } from '../query/links.js';
+import { assertLinked } from '../query/links.js';
 import type { AssociationField, Relation } from '../query/relation.js';
-import { readsAny } from '../query/rewrite.js';
 import type { Expr, OnConflict, Query } from '../query/tree.js';
 import { toStored } from './callbacks/composite.js';
 import { originOf } from './callbacks/stand-ins.js';
@@ -71,14 +68,6 @@ function newRow(relation: Relation, input: unknown, path: string, targets: Targe
     });
   }
   return { values, nested };
-}
-
-/** Otherwise the new rows would be written with nothing to tie them to their parent. */
-function assertLinked(association: Association, { base }: Relation, path: string): void {
-  const dependsOnParent = readsAny(exists(association.relation.query), [base.row]);
-  if (!dependsOnParent || linksOf(association, base).length > 0) return;
-  const hint = 'Define it with filterByX or withX, or with === where one side is never null.';
-  throw badInput(path, 'cannot be written, because no column ties its rows to their parent', hint);
 }
 
 function newRows(relation: Relation, input: unknown, path: string, targets: Targets): NewRow[] {

@@ -4,7 +4,7 @@ import { type Column, columnsOf, uniqueKeys } from '../model/table.js';
 import type { Association, InsertChange, NestedChange, NestedInsert, NewRow, UpdateChange } from './change.js';
 import { columnOf, conjuncts, granted, or, parameter } from './expr.js';
 import { type FilterOptions, filterRows, rowCondition } from './filter.js';
-import { linksOf, referencesTo } from './links.js';
+import { assertLinked, linksOf, referencesTo } from './links.js';
 import { filter, type Relation } from './relation.js';
 import type { ServedAssociation, ServedModel } from './served.js';
 import { Deferred, type Expr, type OnConflict } from './tree.js';
@@ -112,6 +112,7 @@ function assertLinkIsFree(
   rows: readonly NewRow[],
   path: string,
 ): void {
+  if (rows.length > 0 && !referencesTo(association, parent.base)) assertLinked(association, parent, path);
   const references = referencesTo(association, parent.base);
   const given = references
     ? references.find(({ from }) => Object.keys(object).some((name) => model.insertable?.get(name)?.column === from))

@@ -1,8 +1,10 @@
 // How an association's rows are tied to their parent, which decides the order of nested writes.
-import { ScribeError } from '../model/errors.js';
+import { badInput, ScribeError } from '../model/errors.js';
 import { type Column, isUnique } from '../model/table.js';
 import { type Association, conditionsOf, inferredValues } from './change.js';
 import { pinnedColumns } from './equalities.js';
+import { exists } from './expr.js';
+import type { Relation } from './relation.js';
 import { readsAny } from './rewrite.js';
 import type { Expr, TableSource } from './tree.js';
 
@@ -46,4 +48,12 @@ export function referencesTo({ relation, many }: Association, parent: TableSourc
 
 export function unlinkable(association: Association, why: string, hint?: string): ScribeError {
   return new ScribeError('BAD_USER_INPUT', `${association.name} cannot be linked: ${why}.`, { hint });
+}
+
+/** Otherwise the new rows would be written with nothing to tie them to their parent. */
+export function assertLinked(association: Association, { base }: Relation, path: string): void {
+  const dependsOnParent = readsAny(exists(association.relation.query), [base.row]);
+  if (!dependsOnParent || linksOf(association, base).length > 0) return;
+  const hint = 'Define it with filterByX or withX, or with === where one side is never null.';
+  throw badInput(path, 'cannot be written, because no column ties its rows to their parent', hint);
 }

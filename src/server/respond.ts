@@ -1,4 +1,4 @@
-import type { ServerResponse } from 'node:http';
+import type { IncomingMessage, ServerResponse } from 'node:http';
 import type { GraphQLError } from 'graphql';
 import type { Site } from './site.js';
 
@@ -19,9 +19,17 @@ export function sendJson(
 export function sendError({ service }: Site, response: ServerResponse, error: unknown, status?: number): void {
   const presented = service.present(error);
   if (response.headersSent) return void response.destroy();
-  // The rest of an unread body is not waited for.
-  if (!response.req.complete) response.setHeader('connection', 'close');
+  discardBody(response.req);
   sendJson(response, status ?? statusOf(presented), JSON.stringify({ errors: [presented] }));
+}
+
+const DISCARD_MS = 10_000;
+
+/** Closing at once would break the upload, and most clients would then never read the answer. */
+function discardBody(request: IncomingMessage): void {
+  if (request.complete) return;
+  const timer = setTimeout(() => request.destroy(), DISCARD_MS).unref();
+  request.once('close', () => clearTimeout(timer)).resume();
 }
 
 export function statusOf({ extensions: { code, limit } }: GraphQLError): number {

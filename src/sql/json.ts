@@ -2,7 +2,8 @@
 import { type ColumnType, isBuiltin, isSpatial } from '../model/column-type.js';
 import { columnOf } from '../query/expr.js';
 import { picksRows } from '../query/relation.js';
-import type { Output, Query } from '../query/tree.js';
+import { rowsOf } from '../query/rewrite.js';
+import type { ColumnExpr, Output, Query } from '../query/tree.js';
 import { literal } from './quote.js';
 import type { Scope } from './scope.js';
 import { enclose, openQuery, openSource, renderAll, renderExpr } from './select.js';
@@ -11,16 +12,18 @@ import { enclose, openQuery, openSource, renderAll, renderExpr } from './select.
 export interface Site {
   readonly scope: Scope;
   readonly joins: string[];
+  /** To-one associations whose tables are already among the rows in reach. */
+  readonly joined?: ReadonlySet<Query>;
 }
 
 /** Fixed JSON text, or SQL that gives JSON text and never null. */
 export type Piece = string | { readonly sql: string };
 
 /** A SELECT with one row of JSON text, named `json`, for each row of the query. */
-export function selectItems(query: Query, item: Output, scope: Scope): string {
+export function selectItems(query: Query, item: Output, scope: Scope, joined?: Site['joined']): string {
   // The page is cut first, so that JSON and associations are made only for the rows that stay.
   const block = openQuery(picksRows(query) ? enclose(query) : query, scope);
-  return block.select(`${concatenate(renderPieces(item, block))} AS json`);
+  return block.select(`${concatenate(renderPieces(item, { ...block, joined }))} AS json`);
 }
 
 /** A SELECT with one row, holding the output's JSON text. */
@@ -48,7 +51,8 @@ function renderPieces(output: Output, site: Site): Piece[] {
     }
     case 'list': {
       // An aggregate keeps the order of a sorted subquery when nothing else is in its FROM.
-      const items = selectItems(output.query, output.item, site.scope);
+      const { query, joined } = joinedEarly(output.query, output.item);
+      const items = selectItems(query, output.item, site.scope, joined);
       const alias = joinLateral(`SELECT string_agg(json, ',') AS json FROM (${items}) AS items`, site);
       return ['[', { sql: `coalesce(${alias}.json, '')` }, ']'];
     }
@@ -58,18 +62,47 @@ function renderPieces(output: Output, site: Site): Piece[] {
 }
 
 function renderOne(query: Query, item: Output, site: Site): string {
-  const { from } = query;
-  const witness =
-    from.kind === 'table' && from.table.columns.find((column) => !column.nullable && column.type.kind === 'builtin');
-  if (from.kind !== 'table' || !witness || picksRows(query) || query.groupBy) {
-    return `coalesce(${joinLateral(selectItems(query, item, site.scope), site)}.json, 'null')`;
-  }
+  const witness = witnessOf(query);
+  if (!witness) return `coalesce(${joinLateral(selectItems(query, item, site.scope), site)}.json, 'null')`;
   // A plain join lets the planner hash or memoize, and is about twice as fast as a lateral one.
-  const source = openSource(from, site.scope);
-  const scope = site.scope.with(source.readers);
-  site.joins.push(`LEFT JOIN ${source.text()} ON ${renderAll(query.where, scope)}`);
-  const json = concatenate(renderPieces(item, { scope, joins: site.joins }));
-  return `CASE WHEN ${renderExpr(columnOf(from.row, witness), scope)} IS NULL THEN 'null' ELSE ${json} END`;
+  let { scope } = site;
+  if (!site.joined?.has(query)) {
+    const source = openSource(query.from, scope);
+    scope = scope.with(source.readers);
+    site.joins.push(`LEFT JOIN ${source.text()} ON ${renderAll(query.where, scope)}`);
+  }
+  const json = concatenate(renderPieces(item, { ...site, scope }));
+  return `CASE WHEN ${renderExpr(witness, scope)} IS NULL THEN 'null' ELSE ${json} END`;
+}
+
+/** For a query that a plain join can stand for, a column that is null only where the join found no row. */
+function witnessOf(query: Query): ColumnExpr | undefined {
+  const { from } = query;
+  if (from.kind !== 'table' || picksRows(query) || query.groupBy) return undefined;
+  const column = from.table.columns.find(({ nullable, type }) => !nullable && type.kind === 'builtin');
+  return column && columnOf(from.row, column);
+}
+
+/** A nested list's limit of this many rows is a safeguard, which few parents reach. */
+const RARELY_REACHED = 100;
+
+/** Joins a nested list's to-one associations before such a limit, which saves a sort and a hash table for each parent. */
+function joinedEarly(list: Query, item: Output): { query: Query; joined: Set<Query> } {
+  const joined = new Set<Query>();
+  let { from } = list;
+  const join = (output: Output): void => {
+    if (output.kind === 'object') for (const [, value] of output.entries) join(value);
+    if (output.kind !== 'one') return;
+    const row = witnessOf(output.query)?.row;
+    if (!row || rowsOf(from).includes(row)) return;
+    from = { kind: 'join', type: 'left', lateral: false, left: from, right: output.query.from, on: output.query.where };
+    joined.add(output.query);
+    join(output.item);
+  };
+  const { limit, offset, distinctOn, groupBy } = list;
+  if (limit?.kind === 'constant' && Number(limit.value) >= RARELY_REACHED && !offset && !distinctOn && !groupBy)
+    join(item);
+  return { query: { ...list, from }, joined };
 }
 
 function joinLateral(select: string, site: Site): string {

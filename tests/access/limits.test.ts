@@ -47,6 +47,12 @@ test('the defaults sit above real use', async () => {
 });
 
 describe('configured limits', () => {
+  test('words in strings and comments are not tokens', async () => {
+    const words = 'a " b \\\\ '.repeat(50);
+    const query = `# ${words}\n{ authors(where: { name: { _in: [${JSON.stringify(words)}, """${words} \\""" ${words}"""] } }) { id } }`;
+    expect(await (await serve({ limits: { maxTokens: 25 } })).data(query)).toEqual({ authors: [] });
+  });
+
   test('a chunked body is cut off, and so is a socket message', async () => {
     const small = await serve({}, { limits: { maxBodyBytes: 1000 } });
     const posting = request(small.url, {

@@ -14,6 +14,7 @@ import {
 } from 'graphql';
 import { limitExceeded } from '../../model/errors.js';
 import type { Limits } from '../limits.js';
+import { hasMoreTokens } from './token-count.js';
 
 /** How often each variable is used, once fragments are expanded. */
 export type VariableUses = ReadonlyMap<string, number>;
@@ -30,13 +31,15 @@ const SCHEMA_LISTS = ['fields', 'inputFields', 'interfaces', 'possibleTypes'];
 const usesByDocument = new WeakMap<DocumentNode, VariableUses>();
 
 export function parseWithinLimits(source: string, limits: Limits): DocumentNode {
+  const tooLong = (): Error => limitExceeded('maxTokens', limits.maxTokens, 'The number of tokens');
+  if (hasMoreTokens(source, limits.maxTokens)) throw tooLong();
   let document: DocumentNode;
   try {
     document = parse(source, { maxTokens: limits.maxTokens });
   } catch (error) {
     if (error instanceof RangeError) throw limitExceeded('maxDepth', limits.maxDepth, "The operation's depth");
     const isTooLong = error instanceof GraphQLError && /Document contains more th.. \d+ tokens/.test(error.message);
-    throw isTooLong ? limitExceeded('maxTokens', limits.maxTokens, 'The number of tokens') : error;
+    throw isTooLong ? tooLong() : error;
   }
   variableUses(document, limits);
   return document;
