@@ -2,8 +2,10 @@
 import { hash, timingSafeEqual } from 'node:crypto';
 import type { IncomingHttpHeaders } from 'node:http';
 import { ScribeError } from '../model/errors.js';
+import type { HasuraOptions } from '../model/hasura.js';
 import { camelCase } from '../model/names.js';
 import { ADMIN } from '../query/role.js';
+import { HASURA_SECRET_HEADER, inAskedRole, sessionInHeaders, unauthorizedSession } from './hasura.js';
 import {
   ANONYMOUS,
   type Authenticate,
@@ -20,6 +22,7 @@ export interface IdentifyOptions {
   readonly authenticate?: Authenticate;
   /** For development on loopback: a caller with no credentials is the admin. */
   readonly trustEveryone: boolean;
+  readonly hasura?: HasuraOptions;
 }
 
 export type Identify = (credentials: Credentials) => Identity | Promise<Identity>;
@@ -32,7 +35,8 @@ const MIN_SECRET_LENGTH = 16;
 const AS_ADMIN: Identity = { session: { role: ADMIN.name } };
 const AS_ANONYMOUS: Identity = { session: { role: ANONYMOUS } };
 
-export function identifier({ adminSecret, tokens, authenticate, trustEveryone }: IdentifyOptions): Identify {
+export function identifier(options: IdentifyOptions): Identify {
+  const { adminSecret, tokens, authenticate, trustEveryone, hasura } = options;
   if (adminSecret !== undefined && adminSecret.length < MIN_SECRET_LENGTH) {
     throw new ScribeError(
       'INVALID_SETTING',
@@ -45,8 +49,14 @@ export function identifier({ adminSecret, tokens, authenticate, trustEveryone }:
   // Digests have one length, so the comparison's time says nothing of the secret's.
   const digest = (text: string): Buffer => hash('sha256', text, 'buffer');
   const expected = adminSecret === undefined ? undefined : digest(adminSecret);
-  const withoutCredentials = (headers: IncomingHttpHeaders): Identity =>
-    trustEveryone ? actingAs(headers) : ownRole(AS_ANONYMOUS, headers);
+  const asAdmin = (headers: IncomingHttpHeaders): Identity =>
+    hasura && headers[ROLE_HEADER] === undefined ? { session: sessionInHeaders(headers) } : actingAs(headers);
+  const asKnown = (identity: Identity, headers: IncomingHttpHeaders): Identity =>
+    ownRole(hasura ? inAskedRole(identity, headers) : identity, headers);
+  const withoutCredentials = (headers: IncomingHttpHeaders): Identity => {
+    if (trustEveryone) return asAdmin(headers);
+    return ownRole(hasura ? { session: unauthorizedSession(hasura.unauthorizedRole) } : AS_ANONYMOUS, headers);
+  };
 
   const custom = async (authenticator: Authenticate, credentials: Credentials): Promise<Identity> => {
     const { headers } = credentials;
@@ -59,7 +69,7 @@ export function identifier({ adminSecret, tokens, authenticate, trustEveryone }:
     }
     if (session === undefined || session === null) return withoutCredentials(headers);
     const valid = validSession(session, 'authenticate');
-    return ownRole(
+    return asKnown(
       { session: valid, expiresAt: typeof valid.exp === 'number' ? valid.exp * 1000 : undefined },
       headers,
     );
@@ -67,11 +77,11 @@ export function identifier({ adminSecret, tokens, authenticate, trustEveryone }:
 
   return (credentials) => {
     const { headers } = credentials;
-    const secret = headers[SECRET_HEADER];
+    const secret = headers[SECRET_HEADER] ?? (hasura && headers[HASURA_SECRET_HEADER]);
     if (secret !== undefined) {
       const matches = expected ? timingSafeEqual(digest(String(secret)), expected) : trustEveryone;
       if (!matches) throw unauthenticated('The admin secret is wrong.');
-      return actingAs(headers);
+      return asAdmin(headers);
     }
     if (authenticate) return custom(authenticate, credentials);
     const { authorization } = headers;
@@ -80,8 +90,8 @@ export function identifier({ adminSecret, tokens, authenticate, trustEveryone }:
     if (!token) throw unauthenticated('The Authorization header must be "Bearer" and a token.');
     const identity = tokens.verify(token);
     return identity instanceof Promise
-      ? identity.then((verified) => ownRole(verified, headers))
-      : ownRole(identity, headers);
+      ? identity.then((verified) => asKnown(verified, headers))
+      : asKnown(identity, headers);
   };
 }
 

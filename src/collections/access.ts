@@ -2,8 +2,9 @@
 import { currentAmbient, withAmbient } from '../db/current.js';
 import { invalidModel } from '../model/errors.js';
 import type { Column } from '../model/table.js';
+import { readText, TEXT_FORMS, type TextForm } from '../model/text-forms.js';
 import { writableColumn } from '../query/change.js';
-import { isPlainObject } from '../query/expr.js';
+import { isPlainObject, whenKnown } from '../query/expr.js';
 import { type Field, type Relation, rewriteRelation } from '../query/relation.js';
 import { Rewriter } from '../query/rewrite.js';
 import { type Action, ADMIN, SESSION, sessionValue } from '../query/role.js';
@@ -14,7 +15,7 @@ import { toStored } from './callbacks/composite.js';
 import { toTest } from './callbacks/convert.js';
 import { exposeDeferred, exposeRow, type Wrap } from './callbacks/stand-ins.js';
 import { operandOf } from './callbacks/term.js';
-import type { Changes, Compiled, Filter, Row, ValueName } from './shapes.js';
+import type { Changes, Compiled, Row, RuleFilter, ValueName } from './shapes.js';
 import { refreshed, type State } from './state.js';
 
 // biome-ignore lint/suspicious/noExplicitAny: a session value takes the type of the field that it meets
@@ -27,8 +28,10 @@ export interface Me {
 }
 
 /** A callback, or a filter object. A filter object can also follow the associations of foreign keys. */
-type Condition<F, M> =
-  (((row: Row<F, M>, me: Me) => unknown) & Compiled) | (Filter<F> & { readonly [association: string]: unknown });
+type Condition<F, M> = (((row: Row<F, M>, me: Me) => unknown) & Compiled) | RuleFilter<F>;
+
+/** An instant can also be ISO 8601 text, or `'now'`. */
+type Preset<F, M> = Changes<{ [K in keyof F]: F[K] | (Date extends F[K] ? string : never) }, M>;
 
 interface WriteRule<F, M> {
   /** The fields that callers may give. By default, all. */
@@ -36,7 +39,7 @@ interface WriteRule<F, M> {
   /** What the row must meet once it is written. For an update, it is `where` by default. */
   readonly check?: Condition<F, M>;
   /** Values that the server sets, and that callers cannot give. */
-  readonly preset?: (((me: Me) => Changes<F, M>) & Compiled) | Changes<F, M>;
+  readonly preset?: (((me: Me) => Changes<F, M>) & Compiled) | Preset<F, M>;
 }
 
 /** What one role may do. `true` allows an action on every row, and an action that is left out is denied. */
@@ -59,9 +62,16 @@ export interface RoleRules<F, M> {
 
 export type AccessRules<F, M> = Readonly<Record<string, RoleRules<F, M>>>;
 
-/** A session value, for a rule's filter object or preset: `{ ownerId: { _eq: session('userId') } }`. */
-export function session(name: string): SessionValue {
-  return sessionValue(name);
+/**
+ * A session value, for a rule's filter object or preset: `{ ownerId: { _eq: session('userId') } }`.
+ * With `form`, one that arrives as text is read as PostgreSQL would read a list, a boolean or JSON.
+ */
+export function session(name: string, form?: TextForm): SessionValue {
+  if (form === undefined) return sessionValue(name);
+  if (!TEXT_FORMS.includes(form)) throw invalidModel(`session('${name}')`, `its form must be ${TEXT_FORMS.join(', ')}`);
+  return whenKnown(sessionValue(name), (value) =>
+    typeof value === 'string' ? readText(value, form, `The session value "${name}"`) : value,
+  );
 }
 
 /** Inside a resolver, runs `work` without the caller's rules. It stays in the caller's transaction. */

@@ -2,11 +2,13 @@ import type { IncomingHttpHeaders } from 'node:http';
 import type { DocumentNode, GraphQLResolveInfo, GraphQLScalarType } from 'graphql';
 import type { Authenticate, JwtOptions, Session } from '../auth/session.js';
 import { invalidModel } from '../model/errors.js';
+import type { HasuraOptions } from '../model/hasura.js';
 import { isGraphqlName } from '../model/names.js';
 import type { Relation } from '../query/relation.js';
 import type { ApiModels } from '../query/served.js';
 import { relationOf } from './collection.js';
 import { declareFunction, type FunctionDefinition } from './functions.js';
+import { checkHasuraOptions } from './hasura-options.js';
 
 export interface ResolverContext {
   readonly session: Session;
@@ -94,6 +96,8 @@ export interface ApiDefinition {
   readonly introspection?: boolean;
   /** The origins whose pages may call the API. Any may by default, though never with cookies. */
   readonly cors?: { readonly origins: readonly string[]; readonly credentials?: boolean };
+  /** Answers as Hasura does, for the clients of a project that moved from it. */
+  readonly hasura?: HasuraOptions;
 }
 
 const OPTIONS: Record<keyof ApiDefinition, true> = {
@@ -114,6 +118,7 @@ const OPTIONS: Record<keyof ApiDefinition, true> = {
   persistedOperations: true,
   introspection: true,
   cors: true,
+  hasura: true,
 };
 
 export class Api {
@@ -146,6 +151,7 @@ export class Api {
         ),
       ]),
     );
+    if (definition.hasura !== undefined) checkHasuraOptions(definition.hasura, this);
   }
 }
 

@@ -1,5 +1,6 @@
 // The column builders of the explicit form: `persist('User', { id: serial(), name: varchar(80) })`.
-import { arrayOf, type BuiltinName, builtin, type ColumnType } from '../model/column-type.js';
+import { arrayOf, type BuiltinName, builtin, type ColumnType, isBuiltin } from '../model/column-type.js';
+import { invalidModel } from '../model/errors.js';
 import type { Column } from '../model/table.js';
 
 export type Json = string | number | boolean | null | Json[] | { [key: string]: Json };
@@ -25,6 +26,17 @@ export class ColumnBuilder<Value, P extends Presence = 'required'> {
   /** Makes the column an array of its type. */
   array(): ColumnBuilder<Exclude<Value, null>[] | Extract<Value, null>, P> {
     return this.#with({ type: arrayOf(this.draft.type) });
+  }
+
+  /** Serves a text column as the GraphQL enum `name`. It stays text in the database. */
+  oneOf<const Label extends Value & string>(
+    name: string,
+    labels: readonly Label[],
+  ): ColumnBuilder<Label | Extract<Value, null>, P> {
+    const { type } = this.draft;
+    if (!isBuiltin(type, 'text', 'varchar')) throw invalidModel(name, 'oneOf must follow text() or varchar()');
+    if (labels.length === 0) throw invalidModel(name, 'oneOf needs at least one value');
+    return this.#with({ type: { ...type, oneOf: { name, labels: [...labels] } } });
   }
 
   default(value: Value): ColumnBuilder<Value, 'optional'> {

@@ -4,6 +4,7 @@ import { defaultKeyName, snakeCase } from '../model/names.js';
 import {
   type Column,
   type ColumnDefault,
+  type DeclaredAssociation,
   type ForeignKey,
   findColumn,
   type ReferentialAction,
@@ -114,6 +115,10 @@ export function withForeignKey(
   if (unknown) throw invalidModel(where, `"${unknown}" is not an action`, `Use one of: ${ACTIONS.join(', ')}.`);
   const key: ForeignKey = { name, fields, target, onDelete, onUpdate, as, inverse };
   return validated({ ...table, foreignKeys: [...table.foreignKeys, key] });
+}
+
+export function withAssociation(table: Table, association: DeclaredAssociation): Table {
+  return validated({ ...table, associations: [...(table.associations ?? []), association] });
 }
 
 export function withCheck(table: Table, name: string, sql: string): Table {

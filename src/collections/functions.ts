@@ -1,4 +1,4 @@
-import { unbounded } from '../model/column-type.js';
+import { familyOf, unbounded } from '../model/column-type.js';
 import { invalidModel } from '../model/errors.js';
 import { camelCase } from '../model/names.js';
 import type { SqlFunction } from '../query/functions.js';
@@ -14,6 +14,8 @@ export interface FunctionDefinition {
   readonly args?: Readonly<Record<string, ColumnBuilder<unknown, Presence>>>;
   /** The parameter that takes the row, if it is not the first. */
   readonly rowParameter?: string;
+  /** The one of `args`, a `json` or `jsonb`, that gets the caller's session. Callers cannot give it. */
+  readonly sessionParameter?: string;
   /** A column such as `text()` for one value, or the collection whose table's rows it returns. */
   readonly returns: object;
   /** Whether it returns one row, rather than a set. */
@@ -31,7 +33,12 @@ export function declareFunction(where: string, definition: FunctionDefinition): 
     const { type, nullable } = builder.draft;
     return [camelCase(parameter), { name: parameter, type: unbounded(type), required: !nullable }] as const;
   });
-  const common = { name: { schema, name }, parameters: new Map(parameters), rowParameter, roles, description };
+  const { sessionParameter } = definition;
+  const session = parameters.find(([, parameter]) => parameter.name === sessionParameter)?.[1];
+  if (sessionParameter !== undefined && !(session && familyOf(session.type) === 'json'))
+    throw invalidModel(`${where}.sessionParameter`, 'it must name a json or jsonb parameter in args');
+  const given = new Map(parameters.filter(([, parameter]) => parameter !== session));
+  const common = { name: { schema, name }, parameters: given, rowParameter, session, roles, description };
   if (returns instanceof ColumnBuilder)
     return { ...common, returns: { type: unbounded(returns.draft.type), nullable: returns.draft.nullable } };
   const relation = relationOf(returns);

@@ -146,9 +146,11 @@ type FieldFilter<V> = [V] extends [AnyQuery]
   ? Filter<FieldsOf<V>>
   : [V] extends [string]
     ? Comparison<V> & StringComparison
-    : [V] extends [number | boolean | Date | Uint8Array]
-      ? Comparison<V>
-      : Comparison<V> & ContainerComparison;
+    : [V] extends [Date]
+      ? Comparison<V | string>
+      : [V] extends [number | boolean | Uint8Array]
+        ? Comparison<V>
+        : Comparison<V> & ContainerComparison;
 
 /** A filter object, as in GraphQL's `where`. */
 export type Filter<F> = { [K in keyof F]?: FieldFilter<NonNullable<F[K]>> } & {
@@ -156,3 +158,15 @@ export type Filter<F> = { [K in keyof F]?: FieldFilter<NonNullable<F[K]>> } & {
   _or?: readonly Filter<F>[];
   _not?: Filter<F>;
 };
+
+type FieldComparison = Partial<
+  Record<`_c${'eq' | 'neq' | 'gt' | 'gte' | 'lt' | 'lte'}`, string | readonly ['$', string]>
+>;
+
+/** A rule's filter object. Its other keys are the API's associations and functions, which no type knows of. */
+export type RuleFilter<F> = { [K in keyof F]?: FieldFilter<NonNullable<F[K]>> & FieldComparison } & {
+  _and?: readonly RuleFilter<F>[];
+  _or?: readonly RuleFilter<F>[];
+  _not?: RuleFilter<F>;
+  _exists?: { readonly model: string; readonly where: object };
+} & { readonly [association: string]: unknown };

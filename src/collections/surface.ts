@@ -123,6 +123,15 @@ export interface CollectionMethods<in out F, in out M> extends Operators<F, M, t
     target: Target,
     options?: ForeignKeyOptions,
   ): Collection<F, M | KeyFact<A extends string ? [A] : KeyFields<A>, false>>;
+  /**
+   * Gives the API an association to the row that these fields refer to. The database gets no constraint.
+   * @example persist<Pet>().belongsTo('stats', 'breed', to<BreedStats>('breed'))
+   */
+  belongsTo(name: string, fields: ValueName<F> | Key<F>, target: Target): Collection<F, M>;
+  /** The same, to the row that refers to these fields. */
+  hasOne(name: string, fields: ValueName<F> | Key<F>, target: Target): Collection<F, M>;
+  /** The same, to the rows that refer to these fields. */
+  hasMany(name: string, fields: ValueName<F> | Key<F>, target: Target): Collection<F, M>;
   /** A CHECK constraint, in SQL. */
   check(name: string, sql: string): Collection<F, M>;
   /** @example persist<User>().defaults({ age: 0, createdAt: sql`now()` }) */

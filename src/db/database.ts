@@ -15,6 +15,8 @@ export interface DatabaseOptions {
   readonly poolSize?: number;
   /** PostgreSQL stops a statement that runs for longer. */
   readonly statementTimeoutMs?: number;
+  /** How intervals are written. It is ISO 8601 by default. */
+  readonly intervalStyle?: 'postgres';
   /** A statement that sends back more is cut off, before it can fill the heap. */
   readonly maxResultBytes?: number;
   /** Sees each statement before it is sent. */
@@ -60,7 +62,7 @@ export class Database implements Executor {
         // A broken connection also fails its current or next statement, which is where it is reported.
         client.on('error', () => {});
         this.#meter(client as pg.Client);
-        await client.query(sessionSetup(options.statementTimeoutMs));
+        await client.query(sessionSetup(options.statementTimeoutMs, options.intervalStyle));
       },
     });
     this.#pool.on('error', () => {});

@@ -24,6 +24,7 @@ import { UserResolvers } from './execute/user-resolvers.js';
 import type { Limits } from './limits.js';
 import { type AccountServices, accountFields, accountsRelation } from './schema/accounts.js';
 import { generateSchema, PLACEHOLDER_NAME } from './schema/generate.js';
+import { hasuraNaming } from './schema/hasura.js';
 import { NAMINGS } from './schema/naming.js';
 import { modelOf, planOf } from './schema/plans.js';
 import { Registry, type SchemaOptions } from './schema/registry.js';
@@ -72,12 +73,7 @@ export class Views {
         .flat()
         .flatMap(({ role }) => [ANONYMOUS, role]),
     ];
-    for (const name of names)
-      if (!this.#roles.has(name))
-        this.#roles.set(
-          name,
-          defineRole(name, (relation) => this.#everything.describe(relation)),
-        );
+    for (const name of names) if (!this.#roles.has(name)) this.#roles.set(name, defineRole(name, this.#everything));
     for (const role of this.#roles.values()) {
       for (const rules of declared)
         for (const action of ['read', 'insert', 'update', 'delete'] as const) role.grant({ rules }, action);
@@ -138,12 +134,14 @@ function schemaOptions({ definition }: Api, { maxListRows }: Limits): SchemaOpti
     naming = 'graphql-default',
     defaultLimit = Math.min(100, maxListRows),
     searchLanguage = 'english',
+    hasura,
   } = definition;
   if (!Object.hasOwn(NAMINGS, naming)) throw invalidModel('naming', `it must be ${Object.keys(NAMINGS).join(' or ')}`);
   if (defaultLimit !== null && !(Number.isInteger(defaultLimit) && defaultLimit > 0 && defaultLimit <= maxListRows)) {
     throw invalidModel('defaultLimit', `it must be null, or a whole number from 1 to ${maxListRows}`);
   }
-  return { naming: NAMINGS[naming], defaultLimit: defaultLimit ?? undefined, maxListRows, searchLanguage };
+  const spelled = hasura ? hasuraNaming(naming, hasura) : NAMINGS[naming];
+  return { naming: spelled, defaultLimit: defaultLimit ?? undefined, maxListRows, searchLanguage, hasura };
 }
 
 function attachGenerated({ schema, generated }: View, subscribe: GraphQLFieldResolver<unknown, unknown>): void {

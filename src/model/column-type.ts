@@ -31,6 +31,8 @@ export interface BuiltinType {
   readonly name: BuiltinName;
   /** The numbers in `varchar(80)` or `numeric(10, 2)`. */
   readonly modifiers: readonly number[];
+  /** For text that the API serves as an enum. The database knows nothing of it. */
+  readonly oneOf?: { readonly name: string; readonly labels: readonly string[] };
 }
 
 export interface EnumType {
@@ -111,7 +113,7 @@ export function isSpatial(type: ColumnType): boolean {
 /** The type without its length or precision: a value is compared with a `varchar(3)` whether or not it fits one. */
 export function unbounded(type: ColumnType): ColumnType {
   if (type.kind === 'array') return arrayOf(unbounded(type.element));
-  return type.kind === 'builtin' && type.modifiers.length > 0 ? builtin(type.name) : type;
+  return type.kind === 'builtin' && type.modifiers.length > 0 ? { ...type, modifiers: [] } : type;
 }
 
 /** The type as a person would write it, for messages. */

@@ -50,6 +50,15 @@ export interface ForeignKey extends Key {
   readonly inverse?: string | false;
 }
 
+/** An association that matches fields to another model's, with no constraint in the database. */
+export interface DeclaredAssociation {
+  readonly name: string;
+  /** With `belongsTo` these fields refer to the target's, and otherwise the target's refer to these. */
+  readonly kind: 'belongsTo' | 'hasOne' | 'hasMany';
+  readonly fields: readonly string[];
+  readonly target: ForeignKey['target'];
+}
+
 export interface Check {
   readonly name: string;
   readonly sql: string;
@@ -82,6 +91,7 @@ export interface Table extends QualifiedName {
   readonly foreignKeys: readonly ForeignKey[];
   readonly indexes: readonly Index[];
   readonly checks: readonly Check[];
+  readonly associations?: readonly DeclaredAssociation[];
   readonly accounts?: Accounts;
   readonly renamedFrom?: string;
   readonly description?: string;

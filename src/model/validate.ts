@@ -1,7 +1,16 @@
 import { type ColumnType, describeType, familyOf, isBuiltin } from './column-type.js';
 import { invalidModel, ScribeError } from './errors.js';
-import { MAX_IDENTIFIER_BYTES } from './names.js';
-import { type Column, columnsOf, type ForeignKey, findColumn, type Key, type Table, uniqueKeys } from './table.js';
+import { isGraphqlName, MAX_IDENTIFIER_BYTES } from './names.js';
+import {
+  type Column,
+  columnsOf,
+  type DeclaredAssociation,
+  type ForeignKey,
+  findColumn,
+  type Key,
+  type Table,
+  uniqueKeys,
+} from './table.js';
 import { encodeValue } from './values.js';
 
 /** Checks all that can be known from one table. */
@@ -33,6 +42,7 @@ export function validateTable(table: Table): void {
     if (names.has(key.name)) throw invalidModel(table.model, `the key or index "${key.name}" is declared twice`);
     names.add(key.name);
   }
+  for (const association of table.associations ?? []) checkAssociation(table, association);
   for (const check of table.checks) checkIdentifier(table.model, 'check', check.name);
 
   const nullable = columnsOf(table, table.primaryKey?.fields ?? []).find((column) => column.nullable);
@@ -71,6 +81,12 @@ export function validateTables(tables: readonly Table[]): void {
   }
   for (const table of tables) {
     for (const key of table.foreignKeys) checkForeignKey(table, key, byModel.get(key.target.model));
+    for (const { name, target } of table.associations ?? []) {
+      const other = byModel.get(target.model);
+      const missing = target.fields.find((field) => !other || !findColumn(other, field));
+      if (missing)
+        throw invalidModel(`${table.model}.${name}`, `it refers to ${target.model}.${missing}, which does not exist`);
+    }
   }
 }
 
@@ -137,6 +153,21 @@ function checkKey(table: Table, key: Key): void {
     if (isBuiltin(column.type, 'json')) throw invalidModel(where, 'json cannot be indexed', 'Use jsonb.');
   }
   checkIdentifier(table.model, 'key', key.name);
+}
+
+function checkAssociation(table: Table, association: DeclaredAssociation): void {
+  const { name, fields, target } = association;
+  const where = `${table.model}.${name}`;
+  if (typeof name !== 'string' || !isGraphqlName(name))
+    throw invalidModel(where, 'a name must be letters, digits and _');
+  if (findColumn(table, name) || table.associations?.find((other) => other.name === name) !== association)
+    throw invalidModel(where, 'it is declared twice');
+  if (typeof target?.model !== 'string')
+    throw invalidModel(where, 'an association needs a target', "Write to('User', 'id').");
+  if (fields.length !== target.fields.length)
+    throw invalidModel(where, `it needs as many fields of ${target.model} as of its own`);
+  const unknown = fields.find((field) => !findColumn(table, field));
+  if (unknown !== undefined) throw invalidModel(where, `there is no field ${unknown}`);
 }
 
 function checkForeignKey(table: Table, key: ForeignKey, target: Table | undefined): void {

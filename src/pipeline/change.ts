@@ -83,6 +83,7 @@ function asOneWrite(change: Change): Write | undefined {
     case 'remove':
       return relation.onRemove ? undefined : toDelete(relation);
     case 'update':
+      if (change.presetsOnly) return { ...toUpdate(relation, change.set), presetsOnly: true };
       return change.nested.length === 0 && change.set.size > 0 ? toUpdate(relation, change.set) : undefined;
     case 'insert': {
       if (change.rows.some((row) => row.nested.length > 0)) return undefined;

@@ -39,7 +39,7 @@ export function authorizeWrite(write: Write, role: Role): Write {
   const where = reachableRows(write.where, target, grant, role);
   if (write.kind === 'delete') return { ...write, where };
   // An update that sets nothing only locks its rows.
-  if (write.set.size === 0) return { ...write, where };
+  if (write.set.size === 0 && !write.presetsOnly) return { ...write, where };
   const set = assignments(write.set, target, grant, role, 'update');
   return { ...write, where, set, checks: [...write.checks, ...checksOf(grant, target, [write.set], role, 'update')] };
 }

@@ -1,7 +1,16 @@
-// The associations that foreign keys give: to one, to many, and through a junction table.
+// The associations that tables give: by foreign keys, through junction tables, and by declaration.
+import { isDeepStrictEqual } from 'node:util';
 import { invalidModel } from '../model/errors.js';
 import { lowerFirst, plural, upperFirst } from '../model/names.js';
-import { type Column, columnsOf, type ForeignKey, isUnique, type Table, uniqueKeys } from '../model/table.js';
+import {
+  type Column,
+  columnsOf,
+  type DeclaredAssociation,
+  type ForeignKey,
+  isUnique,
+  type Table,
+  uniqueKeys,
+} from '../model/table.js';
 import { columnOf, equals, exists, granted } from './expr.js';
 import { type Relation, refresh, settle, unordered } from './relation.js';
 import type { Expr } from './tree.js';
@@ -53,15 +62,46 @@ export class KeyGraph {
   associationsOf(relation: Relation): KeyAssociation[] {
     if (relation.shape !== 'rows') return [];
     const incoming = this.#incoming.get(relation.base.table.model) ?? [];
-    const direct = settleNames(relation, [
+    const declared = (relation.base.table.associations ?? []).flatMap((each) => this.#declared(relation, each));
+    const candidates = [
       ...visibleKeys(relation).flatMap((key) => this.#outward(relation, key)),
       ...incoming.flatMap((reference) => inward(relation, reference)),
-    ]);
+    ].filter(({ association }) => !declared.some(({ name }) => name === association.name));
+    const direct = [...declared, ...settleNames(relation, candidates)];
     const taken = [...relation.fields.keys(), ...direct.map(({ name }) => name)];
     const across = incoming.flatMap((reference) => this.#across(relation, reference));
     const isFree = ({ name }: KeyAssociation): boolean =>
       !taken.includes(name) && across.filter((other) => other.name === name).length === 1;
     return [...direct, ...across.filter(isFree)];
+  }
+
+  #declared(relation: Relation, declared: DeclaredAssociation): KeyAssociation[] {
+    const { name, kind, fields } = declared;
+    const { table } = relation.base;
+    const target = this.#byModel.get(declared.target.model);
+    if (relation.fields.has(name))
+      throw invalidModel(`${table.model}.${name}`, 'it is both a field and an association');
+    if (!target) return [];
+    const [own, theirs] = [columnsOf(table, fields), columnsOf(target.base.table, declared.target.fields)];
+    // A link that lost a field would match more rows.
+    if (theirs.length < own.length)
+      throw invalidModel(`${table.model}.${name}`, 'its target lacks a field that it names');
+    const isEnforced = table.foreignKeys.some((key) =>
+      isDeepStrictEqual([key.fields, key.target], [fields, declared.target]),
+    );
+    return [
+      {
+        name,
+        target,
+        many: kind === 'hasMany',
+        required: isEnforced && table.kind === 'table' && own.every((column) => !column.nullable),
+        ownColumns: kind === 'belongsTo' ? own : [],
+        targetColumns: kind === 'belongsTo' ? [] : theirs,
+        // Its author asked for it, so it shows whether or not its fields do.
+        joins: [],
+        open: (parent, rows) => narrow(rows, (child) => link(declared, parent, child)),
+      },
+    ];
   }
 
   #outward(relation: Relation, key: ForeignKey): Candidate[] {
@@ -205,7 +245,7 @@ function hasColumns({ fields, base }: Relation, names: readonly string[]): boole
   return names.every((name) => held.includes(name));
 }
 
-function link(key: ForeignKey, from: Relation, to: Relation): Expr[] {
+function link(key: Pick<ForeignKey, 'fields' | 'target'>, from: Relation, to: Relation): Expr[] {
   const targets = columnsOf(to.base.table, key.target.fields);
   return columnsOf(from.base.table, key.fields).flatMap((column, index) => {
     const target = targets[index];

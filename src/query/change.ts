@@ -44,6 +44,7 @@ export interface UpdateChange {
   readonly relation: Relation;
   readonly set: Assignments;
   readonly nested: readonly NestedChange[];
+  readonly presetsOnly?: Update['presetsOnly'];
 }
 
 export interface RemoveChange {

@@ -4,9 +4,18 @@ import { badInput } from '../model/errors.js';
 import { aggregateNamed, aggregateOver } from './aggregates.js';
 import { and, call, cast, comparable, equals, exists, isPlainObject, not, or, parameter } from './expr.js';
 import { comparableAt, textAt } from './json-path.js';
-import { fieldValue, follow, type ModelAssociation, needsNoArguments, privateModel, type Rows } from './model.js';
+import {
+  fieldValue,
+  follow,
+  type ModelAssociation,
+  needsNoArguments,
+  openModel,
+  privateModel,
+  type Rows,
+} from './model.js';
 import { castsFor, findOperator, type Use } from './operators.js';
 import { filter, type Relation, unordered } from './relation.js';
+import { fieldComparison, type RuleScope } from './rule-filter.js';
 import type { Expr } from './tree.js';
 
 export interface FilterOptions {
@@ -15,6 +24,8 @@ export interface FilterOptions {
   readonly searchLanguage?: string;
   /** Collects the `_search` conditions on the rows' own fields, for ordering by rank. */
   readonly searches?: Use[];
+  /** Given for a rule's filter alone, which can also use `_exists` and compare two fields. */
+  readonly rule?: RuleScope;
 }
 
 /** A filter from the collection's own author, who may name its private fields. */
@@ -27,8 +38,10 @@ export function filterRows(rows: Rows, input: unknown, path: string, options: Fi
   return { ...rows, relation: filter(rows.relation, rowCondition(rows, input, path, options)) };
 }
 
-export function rowCondition(rows: Rows, input: unknown, path: string, options: FilterOptions): Expr {
+export function rowCondition(rows: Rows, input: unknown, path: string, given: FilterOptions): Expr {
+  const options = given.rule ? { ...given, rule: { ...given.rule, current: rows } } : given;
   const leaf = (name: string, value: unknown, at: string): Expr => {
+    if (name === '_exists' && options.rule) return anyRow(options.rule, value, at);
     const field = rows.model.fields.get(name);
     if (field?.kind === 'value' && needsNoArguments(field))
       return comparison(field.open(rows.relation), value, at, options);
@@ -44,6 +57,13 @@ export function rowCondition(rows: Rows, input: unknown, path: string, options: 
     throw badInput(at, `is not a field of ${rows.model.name}`);
   };
   return logic(input, path, leaf, options);
+}
+
+function anyRow(rule: RuleScope, input: unknown, path: string): Expr {
+  const { model: key, where } = Object(input);
+  const model = rule.models.get(key);
+  if (!model) throw badInput(`${path}.model`, "must be a key of the API's models");
+  return exists(unordered(filterRows(openModel(model), where, `${path}.where`, { rule }).relation));
 }
 
 /** The to-many association that a name such as `petsAggregate` refers to. */
@@ -104,6 +124,8 @@ export function comparison(field: Expr, input: unknown, path: string, options: F
     if (name === '_atPath' && familyOf(subject.type) === 'json') {
       return and([value].flat().map((item, index) => pathComparison(subject, item, `${at}[${index}]`, options)));
     }
+    const forRule = options.rule && fieldComparison(options.rule, subject, name, value, at);
+    if (forRule) return forRule;
     const operator = findOperator(name, subject.type);
     if (!operator) throw badInput(at, 'is not an operator for this field');
     const use = { subject, value, path: at, searchLanguage: options.searchLanguage ?? 'english' };

@@ -6,15 +6,18 @@ import { call, cast, granted, parameter } from './expr.js';
 import type { FieldArguments, FieldParameter, Model, ModelAssociation, ModelField } from './model.js';
 import { type Relation, refresh, rewriteRelation } from './relation.js';
 import { Rewriter } from './rewrite.js';
+import { SESSION } from './role.js';
 import type { CallExpr, Expr } from './tree.js';
 import { recordOf } from './written.js';
 
 export interface SqlFunction {
   readonly name: QualifiedName;
   /** By the names that callers use. */
-  readonly parameters: ReadonlyMap<string, FieldParameter & { readonly name: string }>;
+  readonly parameters: ReadonlyMap<string, FieldParameter>;
   /** The parameter that takes the row, if it is not the first. */
   readonly rowParameter?: string;
+  /** The parameter that takes the caller's session, as JSON. */
+  readonly session?: { readonly name: string; readonly type: ColumnType };
   readonly returns:
     | { readonly type: ColumnType; readonly nullable: boolean }
     | { readonly relation: Relation; readonly many: boolean };
@@ -66,6 +69,10 @@ function callOf(
     if (value === undefined) continue;
     operands.push(parameter(value, parameterType, `${path}.${key}`));
     operandNames.push(name);
+  }
+  if (definition.session) {
+    operands.push(parameter(SESSION, definition.session.type, 'the session'));
+    operandNames.push(definition.session.name);
   }
   return { ...call(definition.name, operands, type), operandNames, nullable: true };
 }

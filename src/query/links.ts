@@ -28,11 +28,13 @@ export interface Reference {
 }
 
 /** The parent's columns that refer to the child, if the key is on that side. The child must then be written first. */
-export function referencesTo({ relation, many }: Association, parent: TableSource): Reference[] | undefined {
+export function referencesTo({ name, relation, many }: Association, parent: TableSource): Reference[] | undefined {
   if (many) return undefined;
   const references = [...pinnedColumns(conditionsOf(relation.query), relation.base.row)].flatMap(([to, value]) =>
     value.kind === 'column' && value.row === parent.row ? [{ from: value.column, to }] : [],
   );
+  const stated = parent.table.associations?.find((association) => association.name === name);
+  if (stated) return stated.kind === 'belongsTo' ? references : undefined;
   const fields = references.map(({ from }) => from.field);
   const child = relation.base.table;
   const declared = parent.table.foreignKeys.some(

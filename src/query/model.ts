@@ -17,6 +17,8 @@ export interface Rows {
 }
 
 export interface FieldParameter {
+  /** Its name in PostgreSQL. */
+  readonly name: string;
   readonly type: ColumnType;
   readonly required: boolean;
 }

@@ -29,8 +29,13 @@ export class Rules {
   ) {}
 }
 
-/** `modelOf` gives a relation's unrestricted model, through which filter objects are read. */
-export function defineRole(name: string, modelOf: (relation: Relation) => Model): Role {
+/** The unrestricted models, through which filter objects are read. */
+interface RuleModels {
+  describe(relation: Relation): Model;
+  readonly byKey: ReadonlyMap<string, Model>;
+}
+
+export function defineRole(name: string, models: RuleModels): Role {
   const grants = new WeakMap<Rule, Grant>();
   return {
     name,
@@ -41,7 +46,7 @@ export function defineRole(name: string, modelOf: (relation: Relation) => Model)
       if (!rule) return undefined;
       let grant = grants.get(rule);
       if (!grant) {
-        grant = toGrant(rule, rules.relation, `access.${name}.${action}`, modelOf);
+        grant = toGrant(rule, rules.relation, `access.${name}.${action}`, models);
         grants.set(rule, grant);
       }
       return grant;
@@ -49,11 +54,11 @@ export function defineRole(name: string, modelOf: (relation: Relation) => Model)
   };
 }
 
-function toGrant(rule: Rule, relation: Relation, path: string, modelOf: (relation: Relation) => Model): Grant {
+function toGrant(rule: Rule, relation: Relation, path: string, models: RuleModels): Grant {
   const onRow = (condition: RuleCondition | undefined, key: string): ((row: Row) => Expr) => {
     if (!condition) return () => TRUE;
     const expr =
-      'expr' in condition ? condition.expr : readFilter(condition.filter, modelOf(relation), `${path}.${key}`);
+      'expr' in condition ? condition.expr : readFilter(condition.filter, relation, models, `${path}.${key}`);
     return (row) => instantiate(expr, relation.base.row, row);
   };
   const { fields } = rule;
@@ -78,9 +83,11 @@ function toGrant(rule: Rule, relation: Relation, path: string, modelOf: (relatio
   };
 }
 
-function readFilter(filter: unknown, model: Model, path: string): Expr {
+function readFilter(filter: unknown, relation: Relation, models: RuleModels, path: string): Expr {
+  const model = models.describe(relation);
+  const root = { model, relation: model.relation };
   try {
-    return rowCondition({ model, relation: model.relation }, filter, path, {});
+    return rowCondition(root, filter, path, { rule: { root, current: root, models: models.byKey } });
   } catch (error) {
     throw error instanceof ScribeError ? invalidModel(model.name, error.message.slice(0, -1), error.hint) : error;
   }

@@ -32,6 +32,7 @@ export interface ServedModel extends Model {
   /** Absent where the role may not do that. */
   readonly insertable?: ReadonlyMap<string, InsertableField>;
   readonly updatable?: ReadonlyMap<string, Column>;
+  readonly hasUpdatePreset: boolean;
   readonly deletable: boolean;
   /** The associations that rows can be written through, whether or not they can be read. */
   readonly nested: ReadonlyMap<string, ServedAssociation>;
@@ -120,6 +121,7 @@ export class ServedModels {
       limit: limits.length > 0 ? Math.min(...limits) : undefined,
       insertable: insert && insertableFields(relation, insert),
       updatable: update && settableFields(relation, update),
+      hasUpdatePreset: update !== undefined && update.preset.size > 0,
       deletable: writes('delete') !== undefined,
     };
     this.#byRelation.set(declared, model);

@@ -187,8 +187,13 @@ export type Expr =
 
 /** The JSON that a read returns. */
 export type Output =
-  /** `labels` renames the values of an enum. */
-  | { readonly kind: 'value'; readonly expr: Expr; readonly labels?: ReadonlyMap<string, string> }
+  /** `labels` renames the values of an enum. `native` is PostgreSQL's own JSON, in which every number is a number. */
+  | {
+      readonly kind: 'value';
+      readonly expr: Expr;
+      readonly labels?: ReadonlyMap<string, string>;
+      readonly native?: boolean;
+    }
   | { readonly kind: 'literal'; readonly value: string | number | boolean | null }
   | { readonly kind: 'object'; readonly entries: readonly (readonly [key: string, value: Output])[] }
   | { readonly kind: 'list'; readonly query: Query; readonly item: Output }
@@ -230,6 +235,8 @@ export interface Update {
   readonly target: TableSource;
   readonly where: readonly Expr[];
   readonly set: Assignments;
+  /** Writes the rule's presets although `set` is empty. */
+  readonly presetsOnly?: boolean;
   readonly checks: readonly WriteCheck[];
 }
 

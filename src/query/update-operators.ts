@@ -21,7 +21,8 @@ export const UPDATE_OPERATORS: readonly UpdateOperator[] = [
   {
     name: '_inc',
     description: 'Adds to numbers.',
-    operand: (column) => (familyOf(column) === 'number' ? column : undefined),
+    operand: (column) =>
+      familyOf(column) === 'number' || (column.kind === 'custom' && column.name === 'money') ? column : undefined,
     apply: infix('+'),
   },
   {

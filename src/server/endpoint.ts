@@ -40,6 +40,7 @@ export class Endpoint {
       poolSize: settings.poolSize,
       statementTimeoutMs,
       maxResultBytes,
+      intervalStyle: api.definition.hasura && 'postgres',
       onStatement,
     });
     this.#site = this.prepare(api);
@@ -67,13 +68,13 @@ export class Endpoint {
     const site = this.#site;
     const url = urlOf(request);
     const path = pathOf(url);
-    if (next && path !== this.options.path) next();
+    if (next && !this.#serves(path)) next();
     else this.#route(site, request, response, url, path).catch((error: unknown) => sendError(site, response, error));
   };
 
   /** Gives false, and leaves the socket alone, for a path that is not Scribe's. */
   readonly upgrade = (request: IncomingMessage, socket: Duplex, head: Buffer): boolean => {
-    if (pathOf(urlOf(request)) !== this.options.path) return false;
+    if (!this.#serves(pathOf(urlOf(request)))) return false;
     try {
       if (this.options.development) assertLocal(request.headers);
       this.#sockets.upgrade(request, socket, head);
@@ -94,6 +95,10 @@ export class Endpoint {
     await this.database.close();
   }
 
+  #serves(path: string): boolean {
+    return path === this.options.path || (path === '/v1/graphql' && this.#site.api.definition.hasura !== undefined);
+  }
+
   #endSubscriptions(code: number, reason: string): void {
     this.#sockets.close(code, reason);
     // Some clients accept a stream for every request, and one that has not begun to answer is left to finish.
@@ -112,7 +117,7 @@ export class Endpoint {
     if (path === '/readyz') return this.database.query(PING).then(() => sendJson(response, 200, '{"status":"ready"}'));
     if (path === '/' && path !== this.options.path && wantsGraphiql(request))
       return void response.writeHead(302, { location: this.options.path }).end();
-    if (path !== this.options.path)
+    if (!this.#serves(path))
       return sendError(site, response, new ScribeError('BAD_REQUEST', `The API is at ${this.options.path}.`), 404);
 
     addCorsHeaders(site, request, response);

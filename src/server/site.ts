@@ -1,7 +1,8 @@
 // One loaded API with all that serving it needs. `dev` makes a new one on each save.
 import type { IncomingHttpHeaders, IncomingMessage } from 'node:http';
+import { sessionInClaims } from '../auth/hasura.js';
 import { type Identify, identifier } from '../auth/identify.js';
-import type { Credentials, Identity } from '../auth/session.js';
+import type { Credentials, Identity, JwtOptions } from '../auth/session.js';
 import { Throttle } from '../auth/throttle.js';
 import { Tokens } from '../auth/tokens.js';
 import type { Api, ResolverContext } from '../collections/api.js';
@@ -40,9 +41,10 @@ export class Site {
     readonly options: SiteOptions,
   ) {
     const { settings, database, development, onError } = options;
-    const { limits, jwt, authenticate } = api.definition;
+    const { limits, jwt, authenticate, hasura } = api.definition;
     this.limits = resolveLimits(limits, settings.limits);
-    const tokens = new Tokens({ ...settings.jwt, ...withoutUndefined(jwt ?? {}) });
+    const session: JwtOptions['session'] = hasura && ((claims) => sessionInClaims(claims, hasura.claimsNamespace));
+    const tokens = new Tokens({ session, ...settings.jwt, ...withoutUndefined(jwt ?? {}) });
     if (accountsRelation(api.relations.values()) && !tokens.canIssue) {
       throw new ScribeError('INVALID_SETTING', 'Password accounts need SCRIBE_JWT_SECRET, to sign their tokens.', {
         hint: 'Make one with: openssl rand -base64 32',
@@ -53,6 +55,7 @@ export class Site {
       tokens,
       authenticate,
       trustEveryone: development,
+      hasura,
     });
     this.service = new Service({
       api,

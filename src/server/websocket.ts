@@ -103,10 +103,11 @@ export class Sockets {
     // Some clients send the headers as the parameters themselves.
     const given = Object.entries(isPlainObject(params?.headers) ? params.headers : (params ?? {}));
     // Any other header may be one that a proxy vouches for, and a client must not be able to write that.
+    const credentials = this.site.api.definition.hasura
+      ? /^(authorization$|x-(scribe|hasura)-)/i
+      : /^(authorization$|x-scribe-)/i;
     const own = given.flatMap(([name, value]) =>
-      /^(authorization$|x-scribe-)/i.test(name) && typeof value !== 'object'
-        ? [[name.toLowerCase(), String(value)]]
-        : [],
+      credentials.test(name) && typeof value !== 'object' ? [[name.toLowerCase(), String(value)]] : [],
     );
     const visitor = await this.site.admit(
       connection.request,

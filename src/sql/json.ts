@@ -1,5 +1,5 @@
 // Outputs as SQL that concatenates JSON text. Unlike json_build_object, this has no limit on fields or key length.
-import { type ColumnType, isBuiltin, isSpatial } from '../model/column-type.js';
+import { isBuiltin, isSpatial } from '../model/column-type.js';
 import { columnOf } from '../query/expr.js';
 import { picksRows } from '../query/relation.js';
 import { rowsOf } from '../query/rewrite.js';
@@ -39,7 +39,7 @@ function renderPieces(output: Output, site: Site): Piece[] {
     case 'literal':
       return [JSON.stringify(output.value)];
     case 'value': {
-      const json = renderValue(renderExpr(output.expr, site.scope), output.expr.type, output.labels);
+      const json = renderValue(renderExpr(output.expr, site.scope), output);
       return [{ sql: `coalesce(${json}, 'null')` }];
     }
     case 'object': {
@@ -111,7 +111,7 @@ function joinLateral(select: string, site: Site): string {
   return alias;
 }
 
-function renderValue(sql: string, type: ColumnType, labels?: ReadonlyMap<string, string>): string {
+function renderValue(sql: string, { expr: { type }, labels, native }: Extract<Output, { kind: 'value' }>): string {
   const element = type.kind === 'array' ? type.element : type;
   const asText = type.kind === 'array' ? 'text[]' : 'text';
   if (labels) {
@@ -125,7 +125,7 @@ function renderValue(sql: string, type: ColumnType, labels?: ReadonlyMap<string,
   }
   if (isBuiltin(type, 'int2', 'int4', 'bool', 'json', 'jsonb')) return `${sql}::text`;
   // Unlike its ordinary form, an inet's cast to text adds a mask.
-  if (element.kind === 'custom' && element.name === 'inet') return `to_json(${sql})::text`;
+  if (native || (element.kind === 'custom' && element.name === 'inet')) return `to_json(${sql})::text`;
   // JSON numbers would be rounded by most clients.
   if (element.kind === 'custom' || isBuiltin(element, 'int8', 'numeric')) return `to_json(${sql}::${asText})::text`;
   return `to_json(${sql})::text`;

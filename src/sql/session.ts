@@ -2,11 +2,11 @@
  * Run on each new connection. The styles fix how values are spelled, and JIT is off because
  * nested reads have high estimated costs, which would make PostgreSQL compile for longer than it runs.
  */
-export function sessionSetup(statementTimeoutMs?: number): string {
+export function sessionSetup(statementTimeoutMs?: number, intervalStyle: 'iso_8601' | 'postgres' = 'iso_8601'): string {
   const settings = [
     'jit = off',
     'DateStyle = ISO',
-    'IntervalStyle = iso_8601',
+    `IntervalStyle = ${intervalStyle}`,
     'bytea_output = hex',
     'extra_float_digits = 1',
   ];

@@ -92,7 +92,11 @@ export class Planner {
           const type = getNamedType(field.type) as GraphQLObjectType;
           return this.object(type, collectSubfields(schema, fragments, variables, type, nodes), parent);
         },
-        value: (expr) => ({ kind: 'value', expr, labels: form === 'text' ? renamedLabels(expr.type) : undefined }),
+        value: (expr) => {
+          const type = getNamedType(field.type);
+          const labels = form === 'text' ? renamedLabels(type) : undefined;
+          return { kind: 'value', expr, labels, native: type.extensions.native === true };
+        },
       });
     } catch (error) {
       throw error instanceof ScribeError ? locatedError(error, nodes) : error;

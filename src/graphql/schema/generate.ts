@@ -1,11 +1,13 @@
 // The generated schema: every root field, for the models that one role sees.
 import { GraphQLBoolean, type GraphQLNamedType, GraphQLObjectType, GraphQLSchema } from 'graphql';
+import type { HasuraOptions } from '../../model/hasura.js';
 import { upperFirst } from '../../model/names.js';
 import { follow, openModel } from '../../query/model.js';
 import type { ServedAssociation, ServedModel, ServedModels } from '../../query/served.js';
 import { connectionField } from './connections.js';
 import { plainValues } from './filters.js';
 import { groupsField } from './groups.js';
+import { offers } from './hasura.js';
 import { keyInputs, otherUniqueFields, primaryFields, rowWithKey } from './keys.js';
 import { mutationFields } from './mutations.js';
 import { type FieldConfig, type Fields, reading } from './plans.js';
@@ -27,6 +29,12 @@ interface Additions {
   readonly types: () => GraphQLNamedType[];
 }
 
+interface RootField {
+  readonly key: string;
+  readonly suffix: string;
+  readonly config: FieldConfig;
+}
+
 export function generateSchema(registry: Registry, served: ServedModels, additions: Additions): GraphQLSchema {
   const { naming } = registry;
   // Models get their names first, so that enums and scalars are the ones that give way.
@@ -34,13 +42,30 @@ export function generateSchema(registry: Registry, served: ServedModels, additio
   for (const model of served.all) registry.reserveModel(model);
 
   const readable = [...served.byKey].filter(([, model]) => model.fields.size > 0);
-  const queries = [
-    ...readable.flatMap(([key, model]) => queryFields(registry, key, model)),
-    ...[...served.rootFunctions].flatMap(([key, field]) => functionFields(registry, key, field)),
-  ];
-  const streams = readable.flatMap(
-    ([key, model]): Fields => (canPage(model) ? [[naming.root('', key, 'Stream'), streamField(registry, model)]] : []),
+  const reads = readable.flatMap(([key, model]) => queryFields(registry, key, model));
+  const streams = readable.flatMap(([key, model]): RootField[] =>
+    canPage(model) ? [{ key, suffix: 'Stream', config: streamField(registry, model) }] : [],
   );
+  const functions = [...served.rootFunctions].flatMap(([key, field]) => functionFields(registry, key, field));
+  const { hasura } = registry.options;
+  const nameOf = ({ key, suffix }: RootField): string => naming.root('', key, suffix);
+  const offered = (fields: readonly RootField[], listed: HasuraOptions['queryRootFields']): Fields =>
+    fields
+      .filter(({ key, suffix }) => offers(listed, key, served.role.name, suffix))
+      .map((field) => [nameOf(field), field.config]);
+  const kept = hasura
+    ? withoutRivals(
+        reads,
+        nameOf,
+        functions.map(([name]) => name),
+      )
+    : reads;
+  const queries = [...offered(kept, hasura?.queryRootFields), ...functions];
+  const subscriptions = [
+    ...offered(kept, hasura?.subscriptionRootFields),
+    ...functions,
+    ...offered(streams, hasura?.subscriptionRootFields),
+  ];
   const mutations = [...served.byKey].flatMap(([key, model]) => mutationFields(registry, key, model));
 
   const root = (name: string, fields: Fields): GraphQLObjectType | undefined =>
@@ -48,17 +73,28 @@ export function generateSchema(registry: Registry, served: ServedModels, additio
   return new GraphQLSchema({
     query: root(naming.roots.query, queries.length > 0 ? queries : [[PLACEHOLDER_NAME, PLACEHOLDER]]),
     mutation: root(naming.roots.mutation, [...mutations, ...additions.mutations()]),
-    subscription: root(naming.roots.subscription, [...queries, ...streams]),
+    subscription: root(naming.roots.subscription, subscriptions),
     types: additions.types(),
     assumeValid: true,
   });
+}
+
+/** A root field that Hasura lacks gives way, as the groups of `user` do to a table `user_groups`. */
+function withoutRivals(
+  fields: readonly RootField[],
+  nameOf: (field: RootField) => string,
+  reserved: readonly string[],
+): RootField[] {
+  const isHasuras = ({ suffix }: RootField): boolean => ['', 'ByPk', 'Aggregate'].includes(suffix);
+  const taken = new Set([...reserved, ...fields.filter(isHasuras).map(nameOf)]);
+  return fields.filter((field) => isHasuras(field) || (!taken.has(nameOf(field)) && taken.add(nameOf(field))));
 }
 
 function canPage(model: ServedModel): boolean {
   return model.relation.key.length > 0 && model.orderIsReadable && plainValues(model).length > 0;
 }
 
-function queryFields(registry: Registry, key: string, model: ServedModel): Fields {
+function queryFields(registry: Registry, key: string, model: ServedModel): RootField[] {
   const all: Origin<unknown> = { model, description: `${model.name} rows.`, inputs: [], open: () => openModel(model) };
   const byKey = (fields: readonly string[]): FieldConfig => {
     const description = `The ${model.name} with this ${fields.join(' and ')}, or null.`;
@@ -85,14 +121,12 @@ function queryFields(registry: Registry, key: string, model: ServedModel): Field
     ['Groups', model.aggregates && plainValues(model).length > 0 && groupsField(registry, model)],
     ['Connection', canPage(model) && connectionField(registry, model)],
   ];
-  return bySuffix.flatMap(
-    ([suffix, config]): Fields => (config ? [[registry.naming.root('', key, suffix), config]] : []),
-  );
+  return bySuffix.flatMap(([suffix, config]) => (config ? { key, suffix, config } : []));
 }
 
 function functionFields(registry: Registry, key: string, field: ServedAssociation): Fields {
   const { target: model, description } = field;
-  const inputs = parameterInputs(registry, model, key, field);
+  const inputs = parameterInputs(registry, model, key, field, true);
   const origin: Origin<unknown> = {
     model,
     description,

@@ -2,10 +2,10 @@
 import { GraphQLInt, type GraphQLObjectType } from 'graphql';
 import type { Change } from '../../query/change.js';
 import { readInsert, readUpdate, type Target } from '../../query/change-input.js';
-import { integer } from '../../query/expr.js';
+import { FALSE, integer } from '../../query/expr.js';
 import { filterRows } from '../../query/filter.js';
 import { openModel } from '../../query/model.js';
-import { ordered, unordered } from '../../query/relation.js';
+import { filter, ordered, unordered } from '../../query/relation.js';
 import type { ServedModel } from '../../query/served.js';
 import type { Output } from '../../query/tree.js';
 import { boolExp } from './filters.js';
@@ -34,6 +34,14 @@ export function mutationFields(registry: Registry, key: string, model: ServedMod
   const target = ({ relation } = openModel(model)): Target => ({ model, relation });
   const matching = (args: Arguments, prefix = ''): Target =>
     target(filterRows(openModel(model), args.where, `${prefix}where`, options));
+  const update = (rows: Target, args: Arguments, prefix: string): Change => {
+    const change = readUpdate(rows, args, prefix, options);
+    if (!registry.options.hasura || change.set.size > 0 || change.nested.length > 0) return change;
+    // In Hasura, an update that gives no value writes the presets, or else returns no row.
+    return model.hasUpdatePreset
+      ? { ...change, presetsOnly: true }
+      : { ...change, relation: filter(rows.relation, FALSE) };
+  };
 
   const add = (
     verb: string,
@@ -63,9 +71,7 @@ export function mutationFields(registry: Registry, key: string, model: ServedMod
   }
   if (canUpdate(model)) {
     const changes = updateInputs(registry, model);
-    add('update', '', `Updates ${name} rows.`, [where(), ...changes], (args) =>
-      readUpdate(matching(args), args, '', options),
-    );
+    add('update', '', `Updates ${name} rows.`, [where(), ...changes], (args) => update(matching(args), args, ''));
     if (primary) {
       const columns = registry.input(model, 'PkColumnsInput', `The primary key of ${name}.`, () =>
         keyInputs(registry, model, primary),
@@ -75,7 +81,7 @@ export function mutationFields(registry: Registry, key: string, model: ServedMod
         'ByPk',
         `Updates one ${name}.`,
         [registry.word('pkColumns', required(columns)), ...changes],
-        (args) => readUpdate(target(rowWithKey(model, primary, args.pkColumns, 'pkColumns.')), args, '', options),
+        (args) => update(target(rowWithKey(model, primary, args.pkColumns, 'pkColumns.')), args, ''),
       );
     }
     add(
@@ -84,8 +90,8 @@ export function mutationFields(registry: Registry, key: string, model: ServedMod
       `Makes several updates of ${name}, in order.`,
       [registry.word('updates', required(listOf(updatesInput(registry, model))))],
       (args) =>
-        (args.updates as Arguments[]).map((update, index) =>
-          readUpdate(matching(update, `updates[${index}].`), update, `updates[${index}].`, options),
+        (args.updates as Arguments[]).map((one, index) =>
+          update(matching(one, `updates[${index}].`), one, `updates[${index}].`),
         ),
     );
   }

@@ -11,11 +11,18 @@ export interface Naming {
   /** A name with one of Scribe's words after it, as in `tagsAggregate`. */
   readonly suffixed: (name: string, suffix: string) => string;
   readonly root: (prefix: string, key: string, suffix: string) => string;
-  /** A type that Scribe or a model names, such as `OrderBy` or `Post`. */
+  /** A type that Scribe names, such as `OrderBy`. */
   readonly type: (name: string) => string;
+  readonly model: (name: string) => string;
+  /** A SQL function's parameter, from its name in camel case and its name in PostgreSQL. */
+  readonly parameter: (key: string, stored: string) => string;
   /** A type made for another, as in `PostBoolExp`. `base` is already spelled. */
   readonly derived: (base: string, suffix: string) => string;
   readonly enumType: (name: string) => string;
+  /** The value of an enum for a label that `oneOf` lists, if it is not that label. */
+  readonly label?: (label: string) => string;
+  /** The type of a function's `args`, if it is not named after the model. A root function gives no model. */
+  readonly argumentsType?: (field: string, model?: string) => string;
   readonly constant: (name: string) => string;
   readonly roots: { readonly query: string; readonly mutation: string; readonly subscription: string };
 }
@@ -26,6 +33,8 @@ const graphqlDefault: Naming = {
   suffixed: (name, suffix) => name + suffix,
   root: (prefix, key, suffix) => toGraphqlName((prefix ? prefix + upperFirst(key) : key) + suffix),
   type: toGraphqlName,
+  model: toGraphqlName,
+  parameter: (key) => key,
   derived: (base, suffix) => upperFirst(base) + suffix,
   enumType: (name) => toGraphqlName(pascalCase(name) || name),
   constant: (name) => name,
@@ -46,6 +55,8 @@ const hasuraDefault: Naming = {
   suffixed: (name, suffix) => `${name}_${snakeCase(suffix)}`,
   root: (prefix, key, suffix) => [prefix, snake(key), snakeCase(suffix)].filter(Boolean).join('_'),
   type: snake,
+  model: snake,
+  parameter: snake,
   derived: (base, suffix) => `${base}_${snakeCase(suffix)}`,
   enumType: toGraphqlName,
   constant: (name) => name.toLowerCase(),

@@ -10,6 +10,7 @@ import {
   GraphQLObjectType,
 } from 'graphql';
 import { invalidModel } from '../../model/errors.js';
+import type { HasuraOptions } from '../../model/hasura.js';
 import type { Model } from '../../query/model.js';
 import type { Naming } from './naming.js';
 import type { Fields } from './plans.js';
@@ -19,6 +20,7 @@ export interface SchemaOptions {
   readonly defaultLimit: number | undefined;
   readonly maxListRows: number;
   readonly searchLanguage: string;
+  readonly hasura?: HasuraOptions;
 }
 
 /** An argument or input field. `key` is its default spelling, which is how planning knows it. */
@@ -84,7 +86,7 @@ export class Registry {
   }
 
   nameOf(model: Model, suffix: string): string {
-    const base = this.naming.type(model.name);
+    const base = this.naming.model(model.name);
     if (!suffix) return base;
     // A model such as UserGroup keeps its names, and User's generated types become User_Group, User_GroupKey and so on.
     const stem = /^(Group|Aggregate)/.exec(suffix)?.[0] ?? suffix;

@@ -53,13 +53,21 @@ export function parameterInputs(
   model: ServedModel,
   key: string,
   { parameters }: ModelField,
+  isRoot = false,
 ): Input[] {
   if (!parameters?.size) return [];
-  const type = registry.input(model, `${upperFirst(key)}Args`, `The arguments of ${key}.`, () =>
-    [...parameters].map(([name, parameter]) =>
-      registry.word(name, nullableAs(valueType(registry, parameter.type), !parameter.required)),
-    ),
-  );
+  const { naming, hasura } = registry.options;
+  const fields = (): Input[] =>
+    [...parameters].map(([parameterKey, { name, type, required }]) => ({
+      key: parameterKey,
+      name: naming.parameter(parameterKey, name),
+      type: nullableAs(valueType(registry, type), !required || hasura !== undefined),
+    }));
+  const description = `The arguments of ${key}.`;
+  const ownName = naming.argumentsType?.(key, isRoot ? undefined : model.name);
+  const type = ownName
+    ? registry.sharedInput(ownName, description, fields)
+    : registry.input(model, `${upperFirst(key)}Args`, description, fields);
   return [
     registry.word('args', [...parameters.values()].some((parameter) => parameter.required) ? required(type) : type),
   ];

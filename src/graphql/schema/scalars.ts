@@ -5,12 +5,14 @@ import {
   GraphQLFloat,
   GraphQLInt,
   type GraphQLList,
+  type GraphQLNamedType,
   type GraphQLNonNull,
   GraphQLScalarType,
   GraphQLString,
   Kind,
   type ValueNode,
 } from 'graphql';
+import { isNumber } from 'lossless-json';
 import {
   type BuiltinName,
   type BuiltinType,
@@ -63,13 +65,19 @@ export function nullableAs(type: ValueType, nullable: boolean): ValueType | Grap
   return nullable ? type : required(type);
 }
 
-export function scalarName(type: BuiltinType | CustomType): string {
+export function scalarName(type: BuiltinType | CustomType | EnumType): string {
   return (type.kind === 'builtin' && RENAMED[type.name]) || toGraphqlName(type.name);
 }
 
 export function leafType(registry: Registry, type: ColumnType): Leaf {
   if (type.kind === 'array') return leafType(registry, type.element);
-  if (type.kind === 'enum') return enumType(registry, type);
+  // To Hasura, a PostgreSQL enum is one more scalar.
+  const native = registry.options.hasura !== undefined;
+  if (type.kind === 'enum' && !native) return enumType(registry, type);
+  if (type.kind === 'builtin' && type.oneOf) {
+    const { name, labels } = type.oneOf;
+    return namedEnum(registry, toGraphqlName(name), `an enum of ${labels.join(', ')}`, labels, registry.naming.label);
+  }
   const standard = type.kind === 'builtin' && STANDARD[type.name];
   if (standard) return standard;
 
@@ -85,8 +93,9 @@ export function leafType(registry: Registry, type: ColumnType): Leaf {
     () =>
       new GraphQLScalarType({
         name,
-        description,
-        serialize: (value) => serialize(type, value),
+        description: native && (keepsDigits || isBuiltin(type, 'interval')) ? undefined : description,
+        extensions: { native },
+        serialize: (value) => (native && keepsDigits ? asNumber(serialize(type, value)) : serialize(type, value)),
         parseValue: (value) => value,
         parseLiteral: (node, variables) =>
           keepsDigits && (node.kind === Kind.INT || node.kind === Kind.FLOAT)
@@ -102,6 +111,10 @@ function serialize(type: ColumnType, value: unknown): unknown {
   if (typeof value === 'number' && !Number.isFinite(value)) return String(value);
   const isText = isBuiltin(type, 'int8', 'numeric') || value instanceof Date || value instanceof Uint8Array;
   return isText ? encodeValue(type, value, 'The value') : value;
+}
+
+function asNumber(text: unknown): unknown {
+  return typeof text === 'string' && isNumber(text) ? exactNumber(text) : text;
 }
 
 function literalValue(node: ValueNode, variables: Readonly<Record<string, unknown>>): unknown {
@@ -129,17 +142,30 @@ function enumType(registry: Registry, type: EnumType): GraphQLEnumType {
   const name =
     [preferred, registry.naming.derived(preferred, 'Enum')].find((free) => registry.isFreeFor(free, owner)) ??
     qualified;
-  const values = [...enumValueNames(type.labels)].map(([label, key]) => [
-    key,
-    { value: label, description: key === label ? undefined : `Stored as ${JSON.stringify(label)}.` },
-  ]);
-  return registry.named(name, owner, () => new GraphQLEnumType({ name, values: Object.fromEntries(values) }));
+  return namedEnum(registry, name, owner, type.labels);
 }
 
-/** The enum values whose GraphQL names differ from their labels, if any do. */
-export function renamedLabels(type: ColumnType): ReadonlyMap<string, string> | undefined {
-  if (type.kind === 'array') return renamedLabels(type.element);
-  const renamed =
-    type.kind === 'enum' ? [...enumValueNames(type.labels)].filter(([label, name]) => label !== name) : [];
-  return renamed.length > 0 ? new Map(renamed) : undefined;
+function namedEnum(
+  registry: Registry,
+  name: string,
+  owner: string,
+  labels: readonly string[],
+  spell = (label: string): string => label,
+): GraphQLEnumType {
+  return registry.named(name, owner, () => {
+    // Labels that differ only in what `spell` changes keep their own spelling.
+    const spelled = new Set(labels.map(spell)).size === labels.length ? labels.map(spell) : labels;
+    const keys = [...enumValueNames(spelled).values()];
+    const values = labels.map((label, index) => [
+      keys[index],
+      { value: label, description: keys[index] === label ? undefined : `Stored as ${JSON.stringify(label)}.` },
+    ]);
+    return new GraphQLEnumType({ name, values: Object.fromEntries(values) });
+  });
+}
+
+/** The labels of an enum whose GraphQL names differ from them, if any do. */
+export function renamedLabels(type: GraphQLNamedType): ReadonlyMap<string, string> | undefined {
+  const renamed = type instanceof GraphQLEnumType ? type.getValues().filter(({ name, value }) => name !== value) : [];
+  return renamed.length > 0 ? new Map(renamed.map(({ name, value }) => [value, name])) : undefined;
 }

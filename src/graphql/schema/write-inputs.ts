@@ -19,9 +19,14 @@ export function canUpdate({ updatable }: ServedModel): boolean {
 }
 
 export function insertInput(registry: Registry, model: ServedModel): GraphQLInputObjectType {
+  const { hasura } = registry.options;
   return registry.input(model, 'InsertInput', `A new ${model.name}.`, () => [
     ...[...(model.insertable ?? [])].map(([name, field]) => ({
-      ...registry.forField(model, name, nullableAs(valueType(registry, field.column.type), !field.required)),
+      ...registry.forField(
+        model,
+        name,
+        nullableAs(valueType(registry, field.column.type), !field.required || hasura !== undefined),
+      ),
       description: field.column.description,
     })),
     ...[...model.nested].flatMap(([name, { target, many }]) =>
@@ -48,16 +53,18 @@ export function conflictInputs(registry: Registry, model: ServedModel): Input[] 
   const isKnown = (field: string): boolean => given.includes(field) || fieldsHolding(model, [field]) !== undefined;
   const keys = uniqueKeys(model.relation.base.table).flatMap((key) => (key.fields.some(isKnown) ? key.name : []));
   if (keys.length === 0) return [];
+  // An enum needs a value. This one names no field, and so updates none.
+  const updateColumns = (): string[] => (canUpdate(model) ? [...(model.updatable?.keys() ?? [])] : ['_PLACEHOLDER']);
   const type = registry.input(model, 'OnConflict', `What to do when a ${model.name} with the same key exists.`, () => [
     registry.word(
       'constraint',
       required(registry.choice(model, 'Constraint', `A unique key of ${model.name}.`, () => enumValueNames(keys))),
     ),
-    ...(canUpdate(model)
+    ...(canUpdate(model) || (registry.options.hasura && model.updatable)
       ? [
           registry.word(
             'updateColumns',
-            required(listOf(fieldChoice(registry, model, 'UpdateColumn', () => [...(model.updatable?.keys() ?? [])]))),
+            required(listOf(fieldChoice(registry, model, 'UpdateColumn', updateColumns))),
             'The fields to overwrite. With none, the existing row is left as it is.',
             [],
           ),
