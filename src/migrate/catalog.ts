@@ -1,12 +1,19 @@
 import type { Executor } from '../db/database.js';
 import { arrayOf, type BuiltinName, builtin, type ColumnType, isBuiltinName } from '../model/column-type.js';
 import type { QualifiedName } from '../model/table.js';
-import { NAMED_RELATIONS, RELATIONS_IN_SCHEMAS, SCHEMAS, TYPES } from '../sql/catalog.js';
+import { NAMED_FUNCTIONS, NAMED_RELATIONS, RELATIONS_IN_SCHEMAS, SCHEMAS, TYPES } from '../sql/catalog.js';
 import { idOf, nameLists } from './names.js';
-import type { Catalog, StoredColumn, StoredEnum, StoredSchema, StoredTable } from './stored.js';
+import type { Catalog, StoredColumn, StoredEnum, StoredFunction, StoredSchema, StoredTable } from './stored.js';
 
 type ColumnRow = Omit<StoredColumn, 'type' | 'domain'> & { readonly typeId: number; readonly typeModifier: number };
 type RelationRow = Omit<StoredTable, 'columns'> & { readonly columns: readonly ColumnRow[] };
+
+interface FunctionRow extends Omit<StoredFunction, 'parameters' | 'returns'> {
+  readonly parameters: readonly { readonly name?: string; readonly typeId: number }[];
+  readonly returnsId: number;
+  /** How many of the last parameters have one. */
+  readonly defaults: number;
+}
 
 interface TypeRow extends QualifiedName {
   readonly id: number;
@@ -32,6 +39,22 @@ export async function readNamed(executor: Executor, names: readonly QualifiedNam
 
 export async function readWholeSchemas(executor: Executor, schemas: readonly string[]): Promise<Catalog> {
   return withTypes(executor, await executor.query<RelationRow>(RELATIONS_IN_SCHEMAS, [schemas]), []);
+}
+
+/** The functions of these names, with each of their overloads. */
+export async function readFunctions(executor: Executor, names: readonly QualifiedName[]): Promise<StoredFunction[]> {
+  const rows = await executor.query<FunctionRow>(NAMED_FUNCTIONS, nameLists(names));
+  const used = rows.flatMap(({ returnsId, parameters }) => [returnsId, ...parameters.map(({ typeId }) => typeId)]);
+  const types = new Map((await executor.query<TypeRow>(TYPES, [[], [], used])).map((row) => [row.id, row]));
+  return rows.map(({ returnsId, parameters, defaults, ...row }) => ({
+    ...row,
+    returns: resolve(types, returnsId, -1).type,
+    parameters: parameters.map(({ name, typeId }, index) => ({
+      name,
+      type: resolve(types, typeId, -1).type,
+      hasDefault: index >= parameters.length - defaults,
+    })),
+  }));
 }
 
 async function withTypes(

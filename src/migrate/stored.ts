@@ -76,6 +76,16 @@ export interface StoredEnum extends EnumType {
   readonly usedOutsideTables: boolean;
 }
 
+export interface StoredFunction extends QualifiedName {
+  /** A table's row is a custom type of that table's name. */
+  readonly parameters: readonly { readonly name?: string; readonly type: ColumnType; readonly hasDefault: boolean }[];
+  readonly returns: ColumnType;
+  readonly returnsSet: boolean;
+  readonly volatile: boolean;
+  readonly variadic: boolean;
+  readonly comment: string | null;
+}
+
 export interface StoredSchema {
   readonly name: string;
   readonly usable: boolean;

@@ -1,4 +1,6 @@
 // Queries of PostgreSQL's catalog. They need no privilege on the tables that they describe.
+import type { QualifiedName } from '../model/table.js';
+import { identifier, qualified } from './quote.js';
 
 const SERVABLE = `c.relkind IN ('r', 'p', 'v', 'm', 'f')`;
 const NAMED = 'SELECT * FROM unnest($1::text[], $2::text[])';
@@ -153,3 +155,21 @@ export const OWN_TABLE = `
 export const INVALID_INDEXES = `
   SELECT n.nspname AS schema, c.relname AS name FROM pg_index x JOIN pg_class c ON c.oid = x.indexrelid
   JOIN pg_namespace n ON n.oid = c.relnamespace WHERE NOT x.indisvalid AND c.relkind = 'i'`;
+
+/** The functions named by `$1` and `$2`, each with the parameters that it takes. */
+export const NAMED_FUNCTIONS = `
+  SELECT n.nspname AS schema, p.proname AS name, p.provolatile = 'v' AS volatile, p.provariadic <> 0 AS variadic,
+    p.proretset AS "returnsSet", p.prorettype AS "returnsId", obj_description(p.oid, 'pg_proc') AS comment,
+    p.pronargdefaults AS defaults,
+    ${list(`
+      SELECT nullif(name, '') AS name, type::int8 AS "typeId"
+      FROM unnest(coalesce(p.proallargtypes, p.proargtypes::oid[]), p.proargmodes, p.proargnames)
+        WITH ORDINALITY AS parameter (type, mode, name, position)
+      WHERE coalesce(mode, 'i') IN ('i', 'b', 'v') ORDER BY position`)} AS parameters
+  FROM pg_proc p JOIN pg_namespace n ON n.oid = p.pronamespace
+  WHERE p.prokind = 'f' AND (n.nspname, p.proname) IN (${NAMED})`;
+
+/** Every value of a table's column, as text. Unlike the queries above, it needs the right to read that table. */
+export function columnValues(table: QualifiedName, column: string): string {
+  return `SELECT ${identifier(column)}::text AS value FROM ${qualified(table)} ORDER BY ${identifier(column)}`;
+}

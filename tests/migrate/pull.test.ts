@@ -1,36 +1,14 @@
 import { appendFileSync, existsSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import ts from '../../dist/compiler/typescript.cjs';
 import { pullModels } from '../../src/migrate/pull/pull.js';
 import { toSources } from '../../src/migrate/pull/source.js';
 import { writeSources } from '../../src/migrate/pull/write.js';
-import { createProject, ROOT, runScribe, spawnScribe } from '../support/cli.js';
+import { createProject, runScribe, spawnScribe } from '../support/cli.js';
+import { typeErrors } from '../support/type-errors.js';
 import { emptyDatabase } from './setup.js';
 
 const LEGACY = readFileSync(join(import.meta.dirname, 'legacy.sql'), 'utf8');
-
-function typeErrors(root: string) {
-  const options = {
-    strict: true,
-    noUnusedLocals: true,
-    skipLibCheck: true,
-    lib: ['lib.es2023.d.ts'],
-    types: [],
-    module: ts.ModuleKind.Preserve,
-    paths: { scribeql: [join(ROOT, 'dist/index.d.ts')] },
-  };
-  const program = ts.createProgram([join(root, 'schema/index.ts')], options);
-  const pulled = program
-    .getSourceFiles()
-    .filter(({ fileName }) => fileName.includes('/schema/') && !fileName.includes('/dist/'));
-  expect(pulled.length).toBeGreaterThan(10);
-  const diagnostics = pulled.flatMap((file) => [
-    ...program.getSyntacticDiagnostics(file),
-    ...program.getSemanticDiagnostics(file),
-  ]);
-  return ts.formatDiagnostics(diagnostics, ts.createCompilerHost(options));
-}
 
 async function serve(root: string, url: string) {
   const server = spawnScribe(['serve', '--project', root, '--host', '127.0.0.1', '--port', '0'], {
@@ -58,7 +36,7 @@ test('an awkward database pulls to models that type-check, change nothing in it,
     code: 0,
     stderr: expect.stringContaining('Named query query, with the type QueryRow.'),
   });
-  expect(typeErrors(root)).toBe('');
+  expect(typeErrors(root, 10)).toBe('');
   const { stdout } = await scribe('push');
   expect(stdout.split('\n').filter((line) => !/live-query triggers|change log|^$/.test(line))).toEqual([
     'Record what the models describe',

@@ -3,7 +3,30 @@ const LINE_WIDTH = 120;
 
 /** Source text that stands where a value would. */
 export class Code {
-  constructor(readonly text: string) {}
+  constructor(
+    readonly text: string,
+    /** The names that it needs from the package. */
+    readonly imports: readonly string[] = [],
+  ) {}
+}
+
+export function importsOf(value: unknown): string[] {
+  if (value instanceof Code) return [...value.imports];
+  return typeof value === 'object' && value !== null ? Object.values(value).flatMap(importsOf) : [];
+}
+
+/** A literal that takes a line for each part where it must. `used` is how much of its first line is taken. */
+export function wrapped(value: unknown, indent: string, used: number): string {
+  const line = literal(value);
+  if (used + line.length < LINE_WIDTH || value instanceof Code || typeof value !== 'object' || value === null)
+    return line;
+  const inner = `${indent}  `;
+  if (Array.isArray(value))
+    return `[\n${value.map((item) => `${inner}${wrapped(item, inner, inner.length)},\n`).join('')}${indent}]`;
+  return block(
+    indent,
+    propertiesOf(value, (item, key) => wrapped(item, inner, inner.length + key.length + 2)),
+  );
 }
 
 export function literal(value: unknown): string {
@@ -15,9 +38,17 @@ export function literal(value: unknown): string {
   return properties.length > 0 ? `{ ${properties.join(', ')} }` : '{}';
 }
 
-/** An object's `key: value` pairs, less those that are undefined. The keys must be identifiers. */
-export function propertiesOf(object: object): string[] {
-  return Object.entries(object).flatMap(([key, value]) => (value === undefined ? [] : `${key}: ${literal(value)}`));
+/** An object's `key: value` pairs, less those that are undefined. */
+export function propertiesOf(object: object, write: (value: unknown, key: string) => string = literal): string[] {
+  return Object.entries(object).flatMap(([key, value]) =>
+    value === undefined ? [] : `${keyOf(key)}: ${write(value, keyOf(key))}`,
+  );
+}
+
+function keyOf(name: string): string {
+  // Written in any other way, this one would set the object's prototype.
+  if (name === '__proto__') return `[${quoted(name)}]`;
+  return /^[A-Za-z_$][\w$]*$/.test(name) ? name : quoted(name);
 }
 
 /** A call, with `options` as its last argument if there are any. */

@@ -23,21 +23,44 @@ export interface Pulled {
   readonly notes: readonly string[];
 }
 
-interface Named extends TableNames {
+export interface Named extends TableNames {
   readonly stored: StoredTable;
 }
 
 export function toModels(catalog: Catalog): Pulled {
   const all = [...catalog.tables.values()];
-  const notes = all
-    .filter(({ columns }) => columns.length === 0)
-    .map((table) => `Left out ${show(table)}: it has no columns.`);
+  const empty = all.filter(({ columns }) => columns.length === 0);
   const names = nameTables(all.filter(({ columns }) => columns.length > 0));
-  const byId = new Map([...names].map(([stored, name]) => [idOf(stored), { ...name, stored }]));
+  const named = all.flatMap((stored): Named[] => {
+    const name = names.get(stored);
+    return name ? [{ ...name, stored }] : [];
+  });
+  const letters = (name: string): string => name.toLowerCase().replace(/[\W_]/g, '');
+  const renamed = named.filter(({ model, stored }) => letters(model) !== letters(stored.name));
+  const { models, notes } = toTables(named);
+  return {
+    models: validated(nameAssociations(models)),
+    notes: [
+      ...empty.map((table) => `Left out ${show(table)}: it has no columns.`),
+      ...notes,
+      ...renamed.map(({ stored, key, model }) => `Named ${show(stored)} ${key}, with the type ${model}.`),
+    ],
+  };
+}
 
+export function validated(models: Pulled['models']): Pulled['models'] {
+  for (const table of models.values()) validateTable(table);
+  validateTables([...models.values()]);
+  return models;
+}
+
+/** Models for tables whose names are settled. */
+export function toTables(tables: readonly Named[]): Pulled {
+  const byId = new Map(tables.map((named) => [idOf(named.stored), named]));
   const models = new Map<string, Table>();
-  for (const named of all.flatMap((stored) => byId.get(idOf(stored)) ?? [])) {
-    const { stored, key, model } = named;
+  const notes: string[] = [];
+  for (const named of tables) {
+    const { stored, key } = named;
     const foreignKeys = stored.foreignKeys.flatMap((foreignKey) => {
       const result = toForeignKey(foreignKey, named, byId.get(idOf(foreignKey.target)));
       if (typeof result === 'string')
@@ -45,14 +68,9 @@ export function toModels(catalog: Catalog): Pulled {
       return typeof result === 'string' ? [] : result;
     });
     if (!stored.populated) notes.push(`${show(stored)} cannot be read until you run REFRESH MATERIALIZED VIEW on it.`);
-    const letters = (name: string): string => name.toLowerCase().replace(/[\W_]/g, '');
-    if (letters(model) !== letters(stored.name)) notes.push(`Named ${show(stored)} ${key}, with the type ${model}.`);
     models.set(key, toTable(named, foreignKeys));
   }
-  const settled = nameAssociations(models);
-  for (const table of settled.values()) validateTable(table);
-  validateTables([...settled.values()]);
-  return { models: settled, notes };
+  return { models, notes };
 }
 
 function toTable(named: Named, foreignKeys: ForeignKey[]): Table {

@@ -1,10 +1,17 @@
 // Writes models as TypeScript: a file each, their enums, and an index that serves them all.
-import type { BuiltinName, ColumnType, EnumType } from '../../model/column-type.js';
+import type { BuiltinName, ColumnType } from '../../model/column-type.js';
 import { defaultKeyName, snakeCase, upperFirst } from '../../model/names.js';
-import { type Column, columnsOf, type Key, type QualifiedName, type Table } from '../../model/table.js';
+import {
+  type Column,
+  columnsOf,
+  type ForeignKey,
+  type Key,
+  type QualifiedName,
+  type Table,
+} from '../../model/table.js';
 import { enumOf } from '../diff/types.js';
 import { idOf } from '../names.js';
-import { block, Code, call, importLine, literal, propertiesOf, wrappedCall } from './literals.js';
+import { block, Code, call, importLine, importsOf, literal, propertiesOf, wrapped, wrappedCall } from './literals.js';
 import { camelName, NamePool } from './names.js';
 
 const PACKAGE = 'scribeql';
@@ -24,61 +31,100 @@ const SERIALS: Partial<Record<BuiltinName, string>> = { int2: 'smallserial', int
 /** Windows allows no files with the later names. */
 const RESERVED_FILES = ['index', 'enums', 'con', 'prn', 'aux', 'nul'];
 
-/** What a model's file uses. */
+/** What a file uses. */
 interface Imports {
   readonly builders: Set<string>;
   readonly enums: Set<string>;
   readonly enumNames: ReadonlyMap<string, string>;
 }
 
+/** The source for what the options of `defineApi` can refer to. */
+export interface References {
+  readonly column: (type: ColumnType, nullable: boolean) => Code;
+  readonly model: (key: string) => Code;
+}
+
+export type Operator = readonly [name: string, ...values: unknown[]];
+
+/** What a project has besides its tables. */
+export interface Additions {
+  /** Operators to call on each model, by its key. */
+  readonly operators: ReadonlyMap<string, readonly Operator[]>;
+  /** The other options of `defineApi`. */
+  readonly options: (references: References) => object;
+}
+
 /** The text of each file in schema/, by name. */
-export function toSources(models: ReadonlyMap<string, Table>): Map<string, string> {
-  const tables = [...models.values()];
-  const constants = new NamePool(tables.map(({ model }) => model));
-  const types = tables.flatMap(({ columns }) => columns.flatMap(({ type }) => enumOf(type) ?? []));
-  const enums = [...new Map(types.map((type) => [idOf(type), type])).values()];
-  const enumNames = new Map(
-    enums.map((type) => {
-      const name = upperFirst(camelName(type.name));
-      return [idOf(type), constants.claim([name, `${name}Enum`])];
+export function toSources(models: ReadonlyMap<string, Table>, additions?: Additions): Map<string, string> {
+  // A capital keeps a constant apart from keywords and from the package's names.
+  const constants = new NamePool();
+  const constantFor = (name: string): string => (/^[A-Z_]/.test(name) ? name : upperFirst(camelName(name)));
+  // Lower case keeps the files apart where the file system ignores case.
+  const stems = new NamePool(RESERVED_FILES);
+  const files = new Map(
+    [...models].map(([key, table]) => {
+      const names = [key, `${key} table`].map((words) => snakeCase(words).replaceAll('_', '-')).filter(Boolean);
+      return [key, { table, constant: constants.claim([constantFor(table.model)]), stem: stems.claim(names) }];
     }),
   );
 
-  // Lower case keeps the files apart where the file system ignores case.
-  const stems = new NamePool(RESERVED_FILES);
-  const files = [...models].map(([key, table]) => ({
-    key,
-    table,
-    stem: stems.claim([key, `${key} table`].map((words) => snakeCase(words).replaceAll('_', '-')).filter(Boolean)),
-  }));
-  const index = [
-    importLine(['defineApi'], PACKAGE),
-    ...files.map(({ table, stem }) => importLine([table.model], `./${stem}.js`)),
-    '',
-    `export default defineApi({\n  models: ${block(
-      '  ',
-      files.map(({ key, table }) => `${key}: ${table.model}`),
-    )},\n});\n`,
-  ];
-  const sources = new Map(files.map(({ table, stem }) => [`${stem}.ts`, modelSource(table, enumNames)]));
-  if (enums.length > 0) sources.set('enums.ts', enumsSource(enums, enumNames));
-  return sources.set('index.ts', index.join('\n'));
-}
+  const enumNames = new Map<string, string>();
+  const enumLines: string[] = [];
+  const enumBuilders = new Set<string>();
+  for (const { type } of [...models.values()].flatMap(({ columns }) => columns)) {
+    const stored = enumOf(type);
+    const listed = stored ?? (type.kind === 'builtin' ? type.oneOf : undefined);
+    if (!listed || enumNames.has(enumId(listed))) continue;
+    const plain = upperFirst(camelName(listed.name));
+    const name = constants.claim([plain, `${plain}Enum`]);
+    enumNames.set(enumId(listed), name);
+    if (stored) enumBuilders.add('enumeration');
+    const head = `export const ${name} = `;
+    const value = stored
+      ? call('enumeration', [stored.name, stored.labels], schemaOption(stored))
+      : `${wrapped(listed.labels, '', `${head} as const`.length)} as const`;
+    enumLines.push(`${head}${value};\n`);
+  }
 
-function enumsSource(enums: readonly EnumType[], names: Imports['enumNames']): string {
-  const lines = enums.map(
-    (type) =>
-      `export const ${names.get(idOf(type))} = ${call('enumeration', [type.name, type.labels], schemaOption(type))};`,
+  const sources = new Map<string, string>();
+  const newImports = (): Imports => ({ builders: new Set(), enums: new Set(), enumNames });
+  for (const [key, { table, constant, stem }] of files) {
+    const imports = newImports();
+    const model = modelSource(table, additions?.operators.get(key) ?? [], imports);
+    sources.set(`${stem}.ts`, `${importLines(imports)}\nexport const ${constant} = ${model};\n`);
+  }
+  if (enumLines.length > 0) {
+    const header = enumBuilders.size > 0 ? `${importLine(enumBuilders, PACKAGE)}\n\n` : '';
+    sources.set('enums.ts', header + enumLines.join(''));
+  }
+
+  const imports = newImports();
+  imports.builders.add('defineApi');
+  const options = additions?.options({
+    column: (type, nullable) => new Code(typeSource(type, false, imports) + (nullable ? '.nullable()' : '')),
+    model: (key) => new Code(files.get(key)?.constant ?? key),
+  });
+  const served = block(
+    '  ',
+    propertiesOf(Object.fromEntries([...files].map(([key, { constant }]) => [key, new Code(constant)]))),
   );
-  return `${importLine(['enumeration'], PACKAGE)}\n\n${lines.join('\n')}\n`;
+  const settings = propertiesOf(options ?? {}, (value, key) => wrapped(value, '  ', key.length + 4));
+  const modelImports = [...files.values()].map(({ constant, stem }) => `${importLine([constant], `./${stem}.js`)}\n`);
+  const api = `export default defineApi(${block('', [`models: ${served}`, ...settings])});\n`;
+  return sources.set('index.ts', `${importLines(imports)}${modelImports.join('')}\n${api}`);
 }
 
-function modelSource(table: Table, enumNames: Imports['enumNames']): string {
-  const imports: Imports = {
-    builders: new Set(table.foreignKeys.length > 0 ? ['persist', 'to'] : ['persist']),
-    enums: new Set(),
-    enumNames,
-  };
+function enumId({ schema = '', name }: { schema?: string; name: string }): string {
+  return idOf({ schema, name });
+}
+
+function importLines({ builders, enums }: Imports): string {
+  return `${importLine(builders, PACKAGE)}\n${enums.size > 0 ? `${importLine(enums, './enums.js')}\n` : ''}`;
+}
+
+function modelSource(table: Table, operators: readonly Operator[], imports: Imports): string {
+  const refers = table.foreignKeys.length > 0 || Boolean(table.associations?.length);
+  for (const name of ['persist', ...(refers ? ['to'] : []), ...importsOf(operators)]) imports.builders.add(name);
   const spellings = [[table.model, table.name], ...table.columns.map(({ field, name }) => [field, name])];
   const misses = (cased: (name: string) => string): number =>
     spellings.filter(([ours = '', theirs]) => cased(ours) !== theirs).length;
@@ -101,18 +147,24 @@ function modelSource(table: Table, enumNames: Imports['enumNames']): string {
     settings.length > 0
       ? `persist(\n  ${literal(table.model)},\n  ${block('  ', columns)},\n  ${table.description ? block('  ', settings) : literal(options)},\n)`
       : `persist(${literal(table.model)}, ${block('', columns)})`;
-  const modifiers = modifierSources(table);
-  const chain = modifiers.map((modifier) => (modifiers.length > 1 ? `\n  .${modifier}` : `.${modifier}`)).join('');
-  const header = [
-    importLine(imports.builders, PACKAGE),
-    ...(imports.enums.size > 0 ? [importLine(imports.enums, './enums.js')] : []),
+  const modifiers = [
+    ...modifierSources(table),
+    ...operators.map(
+      ([name, ...values]) => `${name}(${values.map((value) => wrapped(value, '  ', name.length + 5)).join(', ')})`,
+    ),
   ];
-  return `${header.join('\n')}\n\nexport const ${table.model} = ${declaration}${chain};\n`;
+  const chain = modifiers.map((modifier) => (modifiers.length > 1 ? `\n  .${modifier}` : `.${modifier}`)).join('');
+  return declaration + chain;
 }
 
 function columnSource(column: Column, impliedName: string, imports: Imports): string {
   const { type, domain, default: fallback } = column;
   const parts = [typeSource(type, fallback?.kind === 'serial', imports)];
+  if (type.kind === 'builtin' && type.oneOf) {
+    const labels = imports.enumNames.get(enumId(type.oneOf)) ?? type.oneOf.name;
+    imports.enums.add(labels);
+    parts.push(call('oneOf', [type.oneOf.name, new Code(labels)]));
+  }
   if (domain) parts.push(call('domain', [domain.name], schemaOption(domain)));
   if (column.nullable) parts.push('nullable()');
   if (fallback?.kind === 'value') parts.push(call('default', [fallback.value]));
@@ -135,7 +187,8 @@ function typeSource(type: ColumnType, isSerial: boolean, imports: Imports): stri
     case 'custom':
       return use('customType', [type.name], { schema: type.schema });
     case 'enum': {
-      const name = imports.enumNames.get(idOf(type)) ?? type.name;
+      const name = imports.enumNames.get(enumId(type));
+      if (name === undefined) return use('enumeration', [type.name, type.labels], schemaOption(type));
       imports.enums.add(name);
       return name;
     }
@@ -152,13 +205,16 @@ function modifierSources(table: Table): string[] {
     const columns = columnsOf(table, key.fields).map(({ name }) => name);
     return key.name === defaultKeyName(table.name, columns, suffix) ? {} : { name: key.name };
   };
+  const link = ({ fields, target }: Pick<ForeignKey, 'fields' | 'target'>): unknown[] => [
+    fields.length > 1 ? fields : fields[0],
+    new Code(call('to', [target.model, ...target.fields])),
+  ];
   const foreignKeys = table.foreignKeys.map((key) => {
-    const { fields, target, as, inverse } = key;
+    const { as, inverse } = key;
     const [onDelete, onUpdate] = [key.onDelete, key.onUpdate].map((action) =>
       action === 'no action' ? undefined : action,
     );
-    const values = [fields.length > 1 ? fields : fields[0], new Code(call('to', [target.model, ...target.fields]))];
-    return wrappedCall('  ', 'foreignKey', values, { onDelete, onUpdate, as, inverse, ...nameOption(key, 'fkey') });
+    return wrappedCall('  ', 'foreignKey', link(key), { onDelete, onUpdate, as, inverse, ...nameOption(key, 'fkey') });
   });
   return [
     ...(table.primaryKey ? [call('primaryKey', table.primaryKey.fields, nameOption(table.primaryKey, 'pkey'))] : []),
@@ -172,6 +228,7 @@ function modifierSources(table: Table): string[] {
       ),
     ),
     ...table.checks.map(({ name, sql }) => call('check', [name, sql])),
+    ...(table.associations ?? []).map((each) => call(each.kind, [each.name, ...link(each)])),
   ];
 }
 
