@@ -15,6 +15,8 @@ export interface DatabaseOptions {
   readonly poolSize?: number;
   /** PostgreSQL stops a statement that runs for longer. */
   readonly statementTimeoutMs?: number;
+  /** PostgreSQL stops a statement that waits for a lock for longer. */
+  readonly lockTimeoutMs?: number;
   /** How intervals are written. It is ISO 8601 by default. */
   readonly intervalStyle?: 'postgres';
   /** A statement that sends back more is cut off, before it can fill the heap. */
@@ -29,6 +31,7 @@ const AS_TEXT = { getTypeParser: () => (text: string) => text } as pg.CustomType
 export class Database implements Executor {
   readonly url: string;
   readonly poolSize: number;
+  readonly statementTimeoutMs: number | undefined;
   readonly #options: DatabaseOptions;
   readonly #pool: pg.Pool;
   readonly #prepared = new PreparedStatements();
@@ -44,6 +47,7 @@ export class Database implements Executor {
     }
     this.url = url;
     this.poolSize = options.poolSize ?? 10;
+    this.statementTimeoutMs = options.statementTimeoutMs;
     this.#options = options;
     this.#pool = new pg.Pool({
       connectionString: url,
@@ -62,7 +66,7 @@ export class Database implements Executor {
         // A broken connection also fails its current or next statement, which is where it is reported.
         client.on('error', () => {});
         this.#meter(client as pg.Client);
-        await client.query(sessionSetup(options.statementTimeoutMs, options.intervalStyle));
+        await client.query(sessionSetup(options));
       },
     });
     this.#pool.on('error', () => {});
@@ -106,8 +110,8 @@ export class Database implements Executor {
   }
 
   /** Another pool like this one. */
-  fork(poolSize: number): Database {
-    return new Database(this.url, { ...this.#options, poolSize });
+  fork(options: DatabaseOptions): Database {
+    return new Database(this.url, { ...this.#options, ...options });
   }
 
   /** Closes every connection at once, failing whatever is running. It does not wait for the network. */

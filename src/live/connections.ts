@@ -1,20 +1,22 @@
 // The engine's own few connections. Refetches cannot take one from a request, nor wait behind it for one.
-import type { Database, Executor } from '../db/database.js';
-import { ScribeError } from '../model/errors.js';
+import type { Database, DatabaseOptions, Executor } from '../db/database.js';
+
+/** Each lane is a pool, so that work in one never waits for work in another. */
+export type Lane = 'feed' | 'quick' | 'slow';
 
 export class Connections {
-  #pool: Database | undefined;
+  readonly #pools = new Map<Lane, Database>();
 
   constructor(
     private readonly database: Database,
-    private readonly size: number,
+    private readonly lanes: Readonly<Record<Lane, DatabaseOptions>>,
   ) {}
 
   /** A dead network gives no error, so work that outlasts `deadline` milliseconds gives up every connection. */
-  async use<T>(deadline: number, work: (executor: Executor) => Promise<T>): Promise<T> {
-    this.#pool ??= this.database.fork(this.size);
-    const pool = this.#pool;
-    const timer = setTimeout(() => pool === this.#pool && this.drop(), deadline);
+  async use<T>(lane: Lane, deadline: number, work: (executor: Executor) => Promise<T>): Promise<T> {
+    const pool = this.#pools.get(lane) ?? this.database.fork(this.lanes[lane]);
+    this.#pools.set(lane, pool);
+    const timer = setTimeout(() => pool === this.#pools.get(lane) && this.drop(), deadline);
     try {
       return await work(pool);
     } finally {
@@ -24,11 +26,7 @@ export class Connections {
 
   /** Fails whatever is running. Later work connects afresh. */
   drop(): void {
-    this.#pool?.destroy();
-    this.#pool = undefined;
+    for (const pool of this.#pools.values()) pool.destroy();
+    this.#pools.clear();
   }
-}
-
-export function isOutage(error: unknown): boolean {
-  return error instanceof ScribeError && error.code === 'DATABASE_UNAVAILABLE';
 }

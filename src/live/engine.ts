@@ -34,7 +34,12 @@ export interface LiveStats {
   readonly deliveries: number;
 }
 
-const TIMING: FeedTiming = { heartbeat: 1000, patience: 5000 };
+interface Timing extends FeedTiming {
+  /** How many milliseconds a refetch may take before it is moved to the slow lane. */
+  readonly quick: number;
+}
+
+const TIMING: Timing = { heartbeat: 1000, patience: 5000, quick: 1000 };
 const MAX_CONCURRENT_REFETCHES = 3;
 /** A refetch may take this many times as long as the feed's own small statements. */
 const REFETCH_PATIENCE = 6;
@@ -72,20 +77,32 @@ export class LiveEngine {
   ) {
     const concurrency = Math.max(1, Math.min(MAX_CONCURRENT_REFETCHES, database.poolSize - 1));
     this.listener = new Listener(database.url, timing.patience);
-    // One more connection, so that the feed never waits for a refetch.
-    this.#connections = new Connections(database, concurrency + 1);
-    this.#refetcher = new Refetcher(this.#connections, concurrency, timing.patience * REFETCH_PATIENCE, {
-      fetched: (result, json) => {
-        const fail = (subscriber: Subscriber, error: unknown): void => this.#fail(result, subscriber, error);
-        this.#deliveries += result.send(json, fail);
-      },
-      failed: (result, error) => {
-        // Those who joined during the fetch get one of their own.
-        for (const subscriber of result.subscribers) {
-          if (subscriber.joined < result.fetches) this.#fail(result, subscriber, error);
-        }
-      },
+    const { statementTimeoutMs } = database;
+    const quick = Math.min(timing.quick, statementTimeoutMs || Infinity);
+    const lockTimeoutMs = quick / 4;
+    this.#connections = new Connections(database, {
+      feed: { poolSize: 1 },
+      quick: { poolSize: concurrency, lockTimeoutMs, statementTimeoutMs: quick },
+      slow: { poolSize: 1, lockTimeoutMs },
     });
+    const patience = timing.patience * REFETCH_PATIENCE;
+    const deadlines = { quick: patience, slow: patience + (statementTimeoutMs ?? 0) };
+    this.#refetcher = new Refetcher(
+      this.#connections,
+      { concurrency, quick, deadlines },
+      {
+        fetched: (result, json) => {
+          const fail = (subscriber: Subscriber, error: unknown): void => this.#fail(result, subscriber, error);
+          this.#deliveries += result.send(json, fail);
+        },
+        failed: (result, error) => {
+          // Those who joined during the fetch get one of their own.
+          for (const subscriber of result.subscribers) {
+            if (subscriber.joined < result.fetches) this.#fail(result, subscriber, error);
+          }
+        },
+      },
+    );
   }
 
   /** Sends the result's JSON text, and again whenever it differs. The observer is never called before this returns. */
@@ -123,7 +140,7 @@ export class LiveEngine {
       subscriptions: this.#subscriptions,
       results: sum(({ results }) => results.size),
       polled: opaque.length + sum(({ results, watch }) => (watch?.polled ? results.size : 0)),
-      waiting: sum(({ waiting }) => waiting.size),
+      waiting: sum(({ waiting }) => waiting.size) + this.#refetcher.waitingForSlowLane,
       listening: this.listener.isListening,
       refetches: this.#refetcher.refetches,
       statements: this.#refetcher.statements,
@@ -134,7 +151,14 @@ export class LiveEngine {
   #resultOf({ shape, values, opaque }: LiveQuery): Result {
     let family = this.#families.get(shape.id);
     if (!family) {
-      family = { shape, results: new Map(), waiting: new Set(), batchSize: FIRST_BATCH_SIZE };
+      family = {
+        shape,
+        results: new Map(),
+        waiting: new Set(),
+        batchSize: FIRST_BATCH_SIZE,
+        isResting: false,
+        restMs: 0,
+      };
       this.#families.set(shape.id, family);
       clearTimeout(this.#linger);
       this.#feed ??= new Feed(this.#connections, this.listener, this.#consumer(), this.timing);

@@ -2,8 +2,9 @@
 import type { Executor } from '../db/database.js';
 import type { QualifiedName } from '../model/table.js';
 import { type Entry, LogReader, type News } from './change-log.js';
-import { type Connections, isOutage } from './connections.js';
+import type { Connections } from './connections.js';
 import { type Coverage, NO_COVERAGE, noCoverageOf, readCoverage } from './coverage.js';
+import { isOutage } from './faults.js';
 import type { Listener } from './listener.js';
 import type { Change } from './read-set.js';
 
@@ -106,7 +107,8 @@ export class Feed {
     try {
       // Whoever started the feed finishes subscribing first.
       await Promise.resolve();
-      if (!this.#stopped) await this.connections.use(this.timing.patience, (executor) => this.#read(executor, isBeat));
+      if (!this.#stopped)
+        await this.connections.use('feed', this.timing.patience, (executor) => this.#read(executor, isBeat));
     } catch {
       this.#lost = this.#mustSurvey = true;
       this.#pause = RETRY_MS;

@@ -2,7 +2,15 @@
 import type { Executor } from '../db/database.js';
 import { ScribeError } from '../model/errors.js';
 import type { QualifiedName, Table } from '../model/table.js';
-import { CREATE_LOG, createRoutine, LOG_FORMAT, LOG_ROUTINES, type Routine, routineName } from '../sql/change-log.js';
+import {
+  CREATE_LOG,
+  createRoutine,
+  LOG_FORMAT,
+  LOG_ROUTINES,
+  REQUIRE_LOG_OWNER,
+  type Routine,
+  routineName,
+} from '../sql/change-log.js';
 import {
   type InstalledLog,
   type InstalledTable,
@@ -45,9 +53,13 @@ export async function planLiveSteps(executor: Executor, tables: readonly Table[]
   }
   const targets = await findTargets(executor, tables);
   const inUse = new Set(targets.flatMap(({ wanted }) => wanted?.routine.name ?? []));
+  const forLog = inUse.size > 0 ? logSteps(log) : [];
+  const forTables = targets.flatMap((target) => tableSteps(target, log, inUse));
+  // Only its owner can change the log, so a step that does is check enough.
+  const guard = inUse.size > 0 && forLog.length === 0 ? `${REQUIRE_LOG_OWNER}\n` : '';
   return [
-    ...(inUse.size > 0 ? logSteps(log) : []),
-    ...targets.flatMap((target) => tableSteps(target, log, inUse)),
+    ...forLog,
+    ...forTables.map((step, index) => (index === 0 ? { ...step, sql: guard + step.sql } : step)),
     ...log.orphans
       .filter((routine) => !inUse.has(routine))
       .map((routine) => ({

@@ -7,6 +7,8 @@ export type Patch = ({ op: 'add' | 'replace'; path: string; value: unknown } | {
 
 /** Past this many insertions and removals a list is sent whole, which bounds the time that a diff takes. */
 const MAX_EDITS = 200;
+/** Each level is written out to be compared, so a value deeper than this is sent whole. */
+const MAX_DEPTH = 32;
 
 /** Subscribers that share a result ask for the same patch one after another. */
 let latest: { before: string; after: string; patch: Patch | undefined } | undefined;
@@ -14,16 +16,27 @@ let latest: { before: string; after: string; patch: Patch | undefined } | undefi
 /** Gives nothing if the patch would be no shorter than the new result. */
 export function patchBetween(before: string, after: string): Patch | undefined {
   if (latest?.before !== before || latest.after !== after) {
-    const patch = difference(parseJson(before), parseJson(after), '');
-    latest = { before, after, patch: stringifyJson(patch).length < after.length ? patch : undefined };
+    latest = { before, after, patch: shorterPatch(before, after) };
   }
   return latest.patch;
 }
 
+function shorterPatch(before: string, after: string): Patch | undefined {
+  try {
+    const patch = difference(parseJson(before), parseJson(after), '');
+    return stringifyJson(patch).length < after.length ? patch : undefined;
+  } catch (error) {
+    // PostgreSQL stores JSON that is too deep for this stack.
+    if (error instanceof RangeError) return undefined;
+    throw error;
+  }
+}
+
 function difference(before: unknown, after: unknown, path: string): Patch {
   if (before === after) return [];
-  if (Array.isArray(before) && Array.isArray(after)) return listDifference(before, after, path);
-  if (isPlainObject(before) && isPlainObject(after) && haveSameKeys(before, after)) {
+  const descends = path.split('/').length <= MAX_DEPTH;
+  if (descends && Array.isArray(before) && Array.isArray(after)) return listDifference(before, after, path);
+  if (descends && isPlainObject(before) && isPlainObject(after) && haveSameKeys(before, after)) {
     return Object.keys(after).flatMap((key) =>
       difference(before[key], after[key], `${path}/${key.replaceAll('~', '~0').replaceAll('/', '~1')}`),
     );

@@ -1,6 +1,7 @@
 // Fetches the results that may have changed: in batches, a few at a time, with each shape taking its turn.
-import { ScribeError } from '../model/errors.js';
-import { type Connections, isOutage } from './connections.js';
+// What overruns the quick lane's time goes to the slow lane, so that it holds up only others like it.
+import type { Connections } from './connections.js';
+import { hasCode, isOutage, isPassing } from './faults.js';
 import { type Change, ReadIndex, sameReads, unmark } from './read-set.js';
 import type { Family, Result } from './result.js';
 import { fetchAll } from './shape.js';
@@ -10,30 +11,48 @@ export interface Outcomes {
   failed(result: Result, error: unknown): void;
 }
 
+export interface Pacing {
+  /** How many statements the quick lane runs at once. */
+  readonly concurrency: number;
+  /** How many milliseconds a statement has in the quick lane. */
+  readonly quick: number;
+  /** How many milliseconds a fetch may take in each lane before its connection counts as dead. */
+  readonly deadlines: Readonly<Record<'quick' | 'slow', number>>;
+}
+
 export const FIRST_BATCH_SIZE = 16;
 const MAX_BATCH_SIZE = 500;
 /** Batches are sized to take about this long and give about this much, so that none holds up the rest. */
 const BATCH_MS = 100;
 const BATCH_BYTES = 4_000_000;
 const RETRY_MS = 250;
+const MAX_REST_MS = 2000;
 
 export class Refetcher {
   refetches = 0;
   statements = 0;
   readonly #index = new ReadIndex<Result>();
   readonly #turns = new Set<Family>();
+  /** The results that wait for the slow lane, oldest first. */
+  readonly #slow = new Set<Result>();
   /** For each running fetch, the changes that have been reported since it started. */
   readonly #running = new Set<(readonly Change[])[]>();
+  readonly #busy = { quick: 0, slow: 0 };
+  readonly #deadlines: Record<'quick' | 'slow', number>;
   #timer: NodeJS.Timeout | undefined;
   #isDue = false;
 
-  /** `deadline` is how many milliseconds a fetch may take before its connection counts as dead. */
   constructor(
     private readonly connections: Connections,
-    private readonly concurrency: number,
-    private deadline: number,
+    private readonly pacing: Pacing,
     private readonly outcomes: Outcomes,
-  ) {}
+  ) {
+    this.#deadlines = { ...pacing.deadlines };
+  }
+
+  get waitingForSlowLane(): number {
+    return this.#slow.size;
+  }
 
   changed(changes: readonly Change[]): void {
     for (const meanwhile of this.#running) meanwhile.push(changes);
@@ -46,8 +65,12 @@ export class Refetcher {
     if (result.state === 'fetching') result.state = 'outdated';
     if (result.state === 'outdated') return;
     result.state = 'waiting';
-    result.family.waiting.add(result);
-    this.#turns.add(result.family);
+    if (result.pace === 'slow') {
+      this.#slow.add(result);
+    } else {
+      result.family.waiting.add(result);
+      this.#turns.add(result.family);
+    }
     if (this.#isDue) return;
     this.#isDue = true;
     queueMicrotask(() => {
@@ -59,41 +82,47 @@ export class Refetcher {
   forget(result: Result): void {
     const { family } = result;
     this.#index.remove(result, result.reads);
+    this.#slow.delete(result);
     family.waiting.delete(result);
     if (family.waiting.size === 0) this.#turns.delete(family);
   }
 
   #start(): void {
+    if (this.#timer) return;
+    for (const result of this.#slow) {
+      if (this.#busy.slow > 0) break;
+      if (!isReady(result.family)) continue;
+      this.#slow.delete(result);
+      void this.#run('slow', result.family, [result]);
+    }
     for (const family of this.#turns) {
-      if (this.#running.size >= this.concurrency || this.#timer) return;
+      if (this.#busy.quick >= this.pacing.concurrency) return;
       this.#turns.delete(family);
-      if (!family.watch) continue;
-      const batch: Result[] = [];
-      for (const result of family.waiting) {
-        family.waiting.delete(result);
-        result.state = 'fetching';
-        result.fetches++;
-        if (batch.push(result) >= (family.shape.batch ? family.batchSize : 1)) break;
-      }
+      if (!isReady(family)) continue;
+      const batch = takeBatch(family);
       if (family.waiting.size > 0) this.#turns.add(family);
-      void this.#run(family, batch);
+      void this.#run('quick', family, batch);
     }
   }
 
-  async #run(family: Family, batch: readonly Result[]): Promise<void> {
+  async #run(lane: 'quick' | 'slow', family: Family, batch: readonly Result[]): Promise<void> {
     const meanwhile: (readonly Change[])[] = [];
     this.#running.add(meanwhile);
+    this.#busy[lane]++;
     this.refetches += batch.length;
+    for (const result of batch) {
+      result.state = 'fetching';
+      result.fetches++;
+    }
     let lost = false;
     try {
-      await this.#fetch(family, batch);
-    } catch {
+      await this.#fetch(lane, family, batch);
+    } catch (error) {
       lost = true;
-      this.#timer ??= setTimeout(() => {
-        this.#timer = undefined;
-        this.#start();
-      }, RETRY_MS).unref();
+      if (isOutage(error)) this.#pause();
+      else this.#rest(family);
     }
+    this.#busy[lane]--;
     this.#running.delete(meanwhile);
 
     const wanted = batch.filter((result) => result.subscribers.size > 0);
@@ -108,23 +137,43 @@ export class Refetcher {
     this.#start();
   }
 
+  #pause(): void {
+    this.#timer ??= setTimeout(() => {
+      this.#timer = undefined;
+      this.#start();
+    }, RETRY_MS).unref();
+  }
+
+  /** A family whose table is locked leaves the connections to others, for longer each time. */
+  #rest(family: Family): void {
+    if (family.isResting) return;
+    family.isResting = true;
+    family.restMs = Math.min(2 * family.restMs || RETRY_MS, MAX_REST_MS);
+    setTimeout(() => {
+      family.isResting = false;
+      if (family.waiting.size > 0) this.#turns.add(family);
+      this.#start();
+    }, family.restMs).unref();
+  }
+
   /** Rejects only for what is worth trying again. A batch that fails is halved until the fault stands alone. */
-  async #fetch(family: Family, batch: readonly Result[], attempt = 0): Promise<void> {
+  async #fetch(lane: 'quick' | 'slow', family: Family, batch: readonly Result[], attempt = 0): Promise<void> {
     const [first] = batch;
     if (!first || batch.every((result) => result.subscribers.size === 0)) return;
     let texts: string[];
     try {
-      texts = await this.#query(family, batch);
+      texts = await this.#query(lane, family, batch);
     } catch (error) {
-      if (isOutage(error) || hasCode(error, 'TRANSACTION_CONFLICT')) throw error;
+      if (isPassing(error)) throw error;
+      if (lane === 'quick' && hasCode(error, 'TIMEOUT')) return slowDown(batch);
       // After a migration, each connection may fail once on a statement that it prepared before.
-      if (batch.length === 1 && attempt <= this.concurrency && hasCode(error, 'INTERNAL_SERVER_ERROR')) {
-        return this.#fetch(family, batch, attempt + 1);
+      if (batch.length === 1 && attempt <= this.pacing.concurrency && hasCode(error, 'INTERNAL_SERVER_ERROR')) {
+        return this.#fetch(lane, family, batch, attempt + 1);
       }
       if (batch.length === 1) return this.outcomes.failed(first, error);
       const half = batch.length >> 1;
-      await this.#fetch(family, batch.slice(0, half));
-      return this.#fetch(family, batch.slice(half));
+      await this.#fetch(lane, family, batch.slice(0, half));
+      return this.#fetch(lane, family, batch.slice(half));
     }
     for (const [index, result] of batch.entries()) {
       if (result.subscribers.size === 0) continue;
@@ -138,26 +187,56 @@ export class Refetcher {
     }
   }
 
-  async #query(family: Family, batch: readonly Result[]): Promise<string[]> {
-    const { deadline } = this;
+  async #query(lane: 'quick' | 'slow', family: Family, batch: readonly Result[]): Promise<string[]> {
+    const deadline = this.#deadlines[lane];
     const sets = batch.map(({ values }) => values);
     const start = performance.now();
     this.statements++;
     try {
-      const texts = await this.connections.use(deadline, (executor) => fetchAll(executor, family.shape, sets));
-      const bytes = texts.reduce((sum, text) => sum + text.length, 0);
-      const room = Math.min(BATCH_MS / (performance.now() - start), BATCH_BYTES / bytes);
-      if (room < 1 || batch.length >= family.batchSize) {
-        family.batchSize = Math.min(Math.ceil(batch.length * Math.min(Math.max(room, 0.25), 4)), MAX_BATCH_SIZE);
-      }
+      const texts = await this.connections.use(lane, deadline, (executor) => fetchAll(executor, family.shape, sets));
+      const elapsed = performance.now() - start;
+      family.restMs = 0;
+      for (const result of batch) result.pace = paceAfter(result, elapsed / this.pacing.quick);
+      if (batch.every(({ pace }) => pace === 'batched')) resize(family, texts, elapsed);
       return texts;
     } finally {
-      // The query may just be slow, so it gets longer next time.
-      if (performance.now() - start > deadline * 0.9) this.deadline = Math.max(this.deadline, deadline * 2);
+      // With no statement timeout the query may just be slow, so it gets longer next time.
+      if (lane === 'slow' && performance.now() - start > deadline * 0.9) this.#deadlines.slow = deadline * 2;
     }
   }
 }
 
-function hasCode(error: unknown, code: ScribeError['code']): boolean {
-  return error instanceof ScribeError && error.code === code;
+function isReady({ watch, isResting }: Family): boolean {
+  return watch !== undefined && !isResting;
+}
+
+function takeBatch({ waiting, shape, batchSize }: Family): Result[] {
+  const batch: Result[] = [];
+  for (const result of waiting) {
+    const isAlone = result.pace === 'alone' || !shape.batch;
+    if (isAlone && batch.length > 0) break;
+    waiting.delete(result);
+    if (batch.push(result) >= batchSize || isAlone) break;
+  }
+  return batch;
+}
+
+/** Any member may be what made a batch slow, so each is tried by itself. */
+function slowDown(batch: readonly Result[]): void {
+  for (const result of batch) {
+    result.pace = batch.length === 1 ? 'slow' : 'alone';
+    result.state = 'outdated';
+  }
+}
+
+/** `share` is the part of the quick lane's time that its fetch took. */
+function paceAfter({ pace }: Result, share: number): Result['pace'] {
+  return share < 0.5 ? 'batched' : pace;
+}
+
+function resize(family: Family, texts: readonly string[], elapsed: number): void {
+  const bytes = texts.reduce((sum, text) => sum + text.length, 0);
+  const room = Math.min(BATCH_MS / elapsed, BATCH_BYTES / bytes);
+  if (room >= 1 && texts.length < family.batchSize) return;
+  family.batchSize = Math.min(Math.ceil(texts.length * Math.min(Math.max(room, 0.25), 4)), MAX_BATCH_SIZE);
 }

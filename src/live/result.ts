@@ -29,6 +29,9 @@ export interface Family {
   watch?: { readonly polled: boolean; readonly narrowed: boolean; readonly version: string };
   /** How many to fetch at once. It follows what they cost. */
   batchSize: number;
+  /** Whether it is waiting out a passing fault, and for how long it did so last. */
+  isResting: boolean;
+  restMs: number;
 }
 
 export class Result {
@@ -37,6 +40,8 @@ export class Result {
   fetches = 0;
   /** At most one fetch runs at a time, so results cannot arrive out of order. `outdated` asks for another after it. */
   state: 'current' | 'waiting' | 'fetching' | 'outdated' = 'current';
+  /** How it is fetched. It falls back a step each time that a fetch overruns, and returns once one is quick. */
+  pace: 'batched' | 'alone' | 'slow' = 'batched';
 
   constructor(
     readonly family: Family,

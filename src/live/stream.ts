@@ -1,7 +1,6 @@
 // Streams. A row is held back until no open transaction can commit one before it, so none is skipped, even on resuming.
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Database } from '../db/database.js';
-import { ScribeError } from '../model/errors.js';
 import { planRead, type ReadPlan } from '../pipeline/read.js';
 import type { Role } from '../query/role.js';
 import {
@@ -18,8 +17,10 @@ import {
 } from '../query/stream.js';
 import type { Output } from '../query/tree.js';
 import { qualified } from '../sql/quote.js';
-import { OPEN_WRITERS, OPEN_WRITERS_AND_EARLIER, STILL_OPEN } from '../sql/streams.js';
+import { OPEN_WRITERS, OPEN_WRITERS_AND_EARLIER } from '../sql/streams.js';
+import { backgroundOf } from './background.js';
 import type { Observer } from './engine.js';
+import { isPassing } from './faults.js';
 
 /** How one caller reads, once or live. */
 export interface Reader {
@@ -35,23 +36,24 @@ const ROWS_MARK = '],"rows":';
 /** Yields each batch as a JSON array. It reads the next only when asked, so a slow client costs no memory. */
 export async function* runStream(stream: Stream, reader: Reader, signal: AbortSignal): AsyncGenerator<string> {
   const plan = (output: Output): ReadPlan => planRead(output, reader.role);
+  const read = (output: Output): Promise<string> => backgroundOf(reader.database).run(() => reader.read(plan(output)));
   let progress = START;
   while (!signal.aborted) {
     try {
-      const ceiling = (JSON.parse(await reader.read(plan(nextPositions(stream, progress)))) as Position[]).at(-1);
+      const ceiling = (JSON.parse(await read(nextPositions(stream, progress))) as Position[]).at(-1);
       if (!ceiling) {
         await untilTrue(reader, plan(hasUnsent(stream, progress)), signal);
         continue;
       }
       await openTransactionsEnd(stream, ceiling, reader.database, signal);
-      const json = await reader.read(plan(nextBatch(stream, progress, ceiling)));
+      const json = await read(nextBatch(stream, progress, ceiling));
       // Positions are strings, in which a quote is escaped, so the first mark is the real one.
       const mark = json.indexOf(ROWS_MARK);
       const batch: Batch = JSON.parse(`${json.slice(0, mark)}]}`);
       progress = advance(stream, progress, batch);
       if (batch.positions.length > 0 && !signal.aborted) yield json.slice(mark + ROWS_MARK.length, -1);
     } catch (error) {
-      if (!(error instanceof ScribeError && error.code === 'DATABASE_UNAVAILABLE')) throw error;
+      if (!isPassing(error)) throw error;
       await sleep(RETRY_MS);
     }
   }
@@ -81,11 +83,14 @@ async function openTransactionsEnd(
   const { shape, base } = stream.relation;
   const isOneTable = shape === 'rows' && base.table.kind === 'table';
   const table = qualified(base.table);
-  let open = await (isOneTable && !followsTheClock(stream)
-    ? database.query<{ id: string }>(OPEN_WRITERS, [table])
-    : database.query<{ id: string }>(OPEN_WRITERS_AND_EARLIER, [table, latestStart(stream, ceiling)]));
-  for (let pause = 2; open.length > 0 && !signal.aborted; pause = Math.min(2 * pause, 200)) {
-    await sleep(pause);
-    open = await database.query(STILL_OPEN, [open.map(({ id }) => id)]);
-  }
+  const background = backgroundOf(database);
+  const open = await background.run(() =>
+    isOneTable && !followsTheClock(stream)
+      ? database.query<{ id: string }>(OPEN_WRITERS, [table])
+      : database.query<{ id: string }>(OPEN_WRITERS_AND_EARLIER, [table, latestStart(stream, ceiling)]),
+  );
+  await background.transactionsEnd(
+    open.map(({ id }) => id),
+    signal,
+  );
 }

@@ -28,6 +28,7 @@ export interface Progress {
 export interface Batch {
   readonly positions: readonly { readonly position: Position; readonly tiesWithCeiling: boolean }[];
   readonly sentTiesWithCeiling: boolean;
+  readonly floorTiesWithCeiling: boolean;
 }
 
 export const START: Progress = { sent: [] };
@@ -97,13 +98,15 @@ export function nextBatch(stream: Stream, progress: Progress, ceiling: Position)
     kind: 'object',
     entries: [
       ['sentTiesWithCeiling', ties(valuesOf(stream, progress.sent[0] ?? []))],
+      ['floorTiesWithCeiling', ties(valuesOf(stream, progress.floor?.position ?? []))],
       ['positions', { kind: 'list', query, item: { kind: 'object', entries } }],
       ['rows', { kind: 'list', query, item: stream.item }],
     ],
   };
 }
 
-export function advance(stream: Stream, progress: Progress, { positions, sentTiesWithCeiling }: Batch): Progress {
+export function advance(stream: Stream, progress: Progress, batch: Batch): Progress {
+  const { positions, sentTiesWithCeiling, floorTiesWithCeiling } = batch;
   const last = positions.at(-1);
   if (!last) return progress;
   const earlier = sentTiesWithCeiling ? progress.sent : [];
@@ -121,7 +124,7 @@ export function advance(stream: Stream, progress: Progress, { positions, sentTie
       sent: cursor.length === last.position.length ? [] : kept,
     };
   }
-  return { floor: sentTiesWithCeiling ? progress.floor : { position: cursor, isSent: false }, sent };
+  return { floor: floorTiesWithCeiling ? progress.floor : { position: cursor, isSent: false }, sent };
 }
 
 /** Whether the cursor is a time, which a transaction may take long before it first writes. */

@@ -5,6 +5,8 @@ import { isRefusal, isReplyStream, type Reply, serializeReply } from '../graphql
 export interface Outlet {
   /** Resolves once the frame has left the process, or the socket has closed. */
   readonly send: (frame: string) => Promise<void>;
+  /** While much is unsent, a promise for when it has left. */
+  readonly backlog: () => Promise<void> | undefined;
   readonly operations: Set<Delivery>;
 }
 
@@ -16,7 +18,7 @@ export class Delivery implements AsyncIterableIterator<never> {
 
   constructor(
     private readonly context: Context<Record<string, unknown>, Outlet>,
-    private readonly id: string,
+    readonly id: string,
     private readonly start: () => Promise<AsyncIterableIterator<Reply> | Reply>,
   ) {}
 
@@ -24,12 +26,13 @@ export class Delivery implements AsyncIterableIterator<never> {
     const { operations } = this.context.extra;
     this.#begun = true;
     try {
-      const started = await this.start();
-      await (isReplyStream(started) ? this.#sendAll(started) : this.#send(started));
+      const started = this.#stopped ? undefined : await this.start();
+      if (started) await (isReplyStream(started) ? this.#sendAll(started) : this.#send(started));
     } finally {
       operations.delete(this);
     }
-    return { done: true, value: undefined };
+    // graphql-ws would go on to end whichever operation has this id by now, so it is never told of a cancelled one.
+    return this.#stopped ? new Promise(() => {}) : { done: true, value: undefined };
   }
 
   async return(): Promise<IteratorResult<never>> {
@@ -52,8 +55,10 @@ export class Delivery implements AsyncIterableIterator<never> {
   }
 
   async #send(reply: Reply): Promise<void> {
-    if (this.#stopped) return;
     const { context, id } = this;
+    // Subscribers share a result's text until it is written into a frame.
+    for (let backlog = context.extra.backlog(); backlog; backlog = context.extra.backlog()) await backlog;
+    if (this.#stopped) return;
     if (!isRefusal(reply))
       return context.extra.send(`{"id":${JSON.stringify(id)},"type":"next","payload":${serializeReply(reply)}}`);
     // An error ends the operation, so graphql-ws must not follow it with "complete".

@@ -17,6 +17,8 @@ import type { Site, Visitor } from './site.js';
 const KEEP_ALIVE_MS = 15_000;
 /** A client that sends without reading is not read from either, until it catches up. */
 const MAX_UNSENT_MESSAGES = 2000;
+/** Past this, operations wait their turn to write a frame. */
+const MAX_UNSENT_BYTES = 1_000_000;
 const MAX_REASON_BYTES = 123;
 
 interface Connection extends Outlet {
@@ -61,15 +63,21 @@ export class Sockets {
 
   #open(socket: WebSocket, request: IncomingMessage, headers: IncomingHttpHeaders): void {
     let unsent = 0;
-    const send = (frame: string): Promise<void> =>
-      new Promise((resolve) => {
+    let last: Promise<void> | undefined;
+    const send = (frame: string): Promise<void> => {
+      last = new Promise((resolve) => {
         if (++unsent === MAX_UNSENT_MESSAGES) socket.pause();
         socket.send(frame, () => {
           if (unsent-- === MAX_UNSENT_MESSAGES) socket.resume();
           resolve();
         });
       });
-    const connection: Connection = { socket, request, headers, send, operations: new Set(), answersPings: true };
+      return last;
+    };
+    const backlog = (): Promise<void> | undefined =>
+      unsent > 0 && socket.bufferedAmount > MAX_UNSENT_BYTES ? last : undefined;
+    const operations = new Set<Delivery>();
+    const connection: Connection = { socket, request, headers, send, backlog, operations, answersPings: true };
     const onMessage = (handle: (message: string) => Promise<void>): void => {
       socket.on('message', (data) => void this.#receive(connection, data, handle));
     };
@@ -128,6 +136,8 @@ export class Sockets {
   ): ExecutionArgs | NonNullable<ExecutionResult['errors']> {
     const { service, limits } = this.site;
     const { visitor, operations } = context.extra;
+    // An id is free again only once its operation was cancelled, which may have been too early for graphql-ws to say.
+    for (const operation of operations) if (operation.id === id) void operation.return();
     try {
       if (!visitor) throw badRequest('The connection is closed.');
       this.site.charge(visitor, 1);

@@ -91,6 +91,9 @@ export interface WatchedRelation {
 const STEADY_FUNCTIONS =
   '^(concat|format$|to_char|to_date|to_number|to_timestamp|(array_|row_)?to_json|jsonb?_|array_to_string|anytextcat|textanycat|date|time(stamp|zone|tz)|extract|interval_|generate_series|(plain|phrase|websearch_)?to_ts)';
 
+/** In a view's stored tree: CURRENT_DATE and its kin, or text cast to a date or time, as the text may be "now". */
+const READS_THE_CLOCK = '[{]SQLVALUEFUNCTION|:resulttype (1082|1083|1114|1184|1266) :resultcollid [0-9]+ :coerceformat';
+
 /** A view's stored tree names every relation and function that it uses. pg_depend leaves out the built-in ones. */
 function oidsInView(fields: string): string {
   return `SELECT found[1]::oid FROM pg_rewrite w, regexp_matches(w.ev_action::text, ':(?:${fields}) ([0-9]+)', 'g') AS found
@@ -114,8 +117,8 @@ SELECT json_build_object(
   'place', place, 'oid', c.oid::int8, 'direct', direct, 'kind', c.relkind,
   'triggers', ARRAY(SELECT t.tgname FROM pg_trigger t WHERE t.tgrelid = c.oid AND ${IS_OURS} AND ${IS_ENABLED} ORDER BY 1),
   'opaque', ${HAS_PARENT} OR family.opaque OR (c.relrowsecurity AND (NOT direct OR row_security_active(c.oid)))
-    OR EXISTS (SELECT FROM pg_rewrite WHERE ev_class = c.oid AND ev_action::text LIKE '%{SQLVALUEFUNCTION%')
-    OR EXISTS (SELECT FROM pg_proc WHERE oid = ANY (ARRAY(${oidsInView('funcid|opfuncid|aggfnoid')})) AND provolatile <> 'i'
+    OR EXISTS (SELECT FROM pg_rewrite WHERE ev_class = c.oid AND ev_action::text ~ '${READS_THE_CLOCK}')
+    OR EXISTS (SELECT FROM pg_proc WHERE oid = ANY (ARRAY(${oidsInView('funcid|opfuncid|aggfnoid|winfnoid')})) AND provolatile <> 'i'
       AND NOT (provolatile = 's' AND pronamespace = 'pg_catalog'::regnamespace AND proname ~ '${STEADY_FUNCTIONS}')),
   'columns', attributes.types,
   'version', md5(concat(family.version, attributes.version, (SELECT array_agg(xmin::text) FROM pg_rewrite WHERE ev_class = c.oid)))

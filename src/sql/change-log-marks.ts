@@ -36,7 +36,9 @@ export function markValue(column: MarkedColumn, value: Expr): Expr {
 
 export function markElements(column: MarkedColumn, array: Expr): Expr {
   const digests = `string_agg(${digestOf('element', column)}, ',')`;
-  return fragment(`SELECT ';${column.slot},' || ${digests} FROM unnest(${OPERAND}) AS e(element)`, [array]);
+  const listed = `(SELECT ${digests} FROM unnest(${OPERAND}) AS e(element))`;
+  const text = `';${column.slot},' || CASE WHEN cardinality(${OPERAND}) > ${MAX_CANDIDATES} THEN '${ANY_VALUE}' ELSE ${listed} END`;
+  return fragment(text, [array, array]);
 }
 
 /** Marks `value` for each row of `query`. */

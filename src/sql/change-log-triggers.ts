@@ -2,7 +2,7 @@
 import { identifierFrom } from '../model/names.js';
 import type { QualifiedName } from '../model/table.js';
 import { digest, FIXED_PATH, MAX_ROWS, type Routine, routineName } from './change-log.js';
-import { identifier, qualified } from './quote.js';
+import { identifier, literal, qualified } from './quote.js';
 
 export interface LoggedColumn {
   readonly name: string;
@@ -45,7 +45,7 @@ DECLARE
   logged boolean;
 BEGIN
   BEGIN
-    ${partitioned ? digestRow(digestsOf) : digestStatement(digestsOf('r'))}
+    ${partitioned ? digestRow(digestsOf) : digestStatement(table, digestsOf('r'))}
   EXCEPTION WHEN OTHERS THEN
     -- A key column was renamed or dropped, so the whole table counts as changed.
     digests := NULL;
@@ -56,10 +56,13 @@ END`;
   return { name, parameters: '', returns: 'trigger', definer: true, settings: FIXED_PATH, body };
 }
 
-function digestStatement(digests: string): string {
+/** On a table that it was not made for, `new_rows` could be anyone's view, which would run with the owner's rights. */
+function digestStatement({ schema, name }: QualifiedName, digests: string): string {
   const from = (rows: string): string =>
     `digests := ARRAY(SELECT ${digests}\n        FROM ${rows} AS r LIMIT ${MAX_ROWS + 1});`;
-  return `IF TG_OP = 'INSERT' THEN
+  return `IF TG_TABLE_NAME <> ${literal(name)} OR TG_TABLE_SCHEMA <> ${literal(schema)} THEN
+      NULL;
+    ELSIF TG_OP = 'INSERT' THEN
       ${from('new_rows')}
     ELSIF TG_OP = 'UPDATE' THEN
       ${from('(TABLE old_rows UNION ALL TABLE new_rows)')}

@@ -220,6 +220,16 @@ CREATE CONSTRAINT TRIGGER ring AFTER INSERT ON scribe.change
 DEFERRABLE INITIALLY DEFERRED FOR EACH ROW EXECUTE FUNCTION scribe.ring();
 ALTER TABLE scribe.change ENABLE ALWAYS TRIGGER ring;`;
 
+/** Triggers run with their maker's rights, so one made by a role that cannot write the log would fail every write. */
+export const REQUIRE_LOG_OWNER = `DO $$
+DECLARE
+  owner regrole := (SELECT relowner FROM pg_class WHERE oid = 'scribe.change'::regclass);
+BEGIN
+  IF NOT pg_has_role(owner, 'USAGE') THEN
+    RAISE EXCEPTION 'The change log belongs to the role %. Change the schema as that role, or as a member of it.', owner;
+  END IF;
+END$$;`;
+
 /** Where SERIALIZABLE is the default, reading the log in it could make a writer fail. */
 const READ_COMMITTED = 'SET TRANSACTION ISOLATION LEVEL READ COMMITTED';
 

@@ -1,8 +1,18 @@
+interface SessionOptions {
+  readonly statementTimeoutMs?: number;
+  readonly lockTimeoutMs?: number;
+  readonly intervalStyle?: 'iso_8601' | 'postgres';
+}
+
 /**
  * Run on each new connection. The styles fix how values are spelled, and JIT is off because
  * nested reads have high estimated costs, which would make PostgreSQL compile for longer than it runs.
  */
-export function sessionSetup(statementTimeoutMs?: number, intervalStyle: 'iso_8601' | 'postgres' = 'iso_8601'): string {
+export function sessionSetup({
+  statementTimeoutMs,
+  lockTimeoutMs,
+  intervalStyle = 'iso_8601',
+}: SessionOptions = {}): string {
   const settings = [
     'jit = off',
     'DateStyle = ISO',
@@ -11,6 +21,7 @@ export function sessionSetup(statementTimeoutMs?: number, intervalStyle: 'iso_86
     'extra_float_digits = 1',
   ];
   if (statementTimeoutMs !== undefined) settings.push(`statement_timeout = ${Math.ceil(statementTimeoutMs)}`);
+  if (lockTimeoutMs !== undefined) settings.push(`lock_timeout = ${Math.ceil(lockTimeoutMs)}`);
   return settings.map((setting) => `SET ${setting}`).join('; ');
 }
 

@@ -34,6 +34,15 @@ test('a patch turns one result into the next, in the client helper and in anothe
   fc.assert(property, { seed: 20261220, numRuns: 500 });
 });
 
+test('a deep value is replaced whole, and one too deep for the stack gets no patch', () => {
+  const nested = (depth: number, leaf: number) =>
+    `{"padding":"${'x'.repeat(5000)}","value":${'['.repeat(depth)}${leaf}${']'.repeat(depth)}}`;
+  expect(patchBetween(nested(33, 1), nested(33, 2))).toEqual([
+    { op: 'replace', path: `/value${'/0'.repeat(31)}`, value: [[2]] },
+  ]);
+  expect(patchBetween(nested(50_000, 1), nested(50_000, 2))).toBeUndefined();
+});
+
 test('a subscriber that asks gets the result whole, then patches, and whole again where that is shorter', async () => {
   const results = server.socket().iterate({ query: `subscription ${QUERY}`, extensions: { deltas: true } });
   const next = async (sql?: string) => {

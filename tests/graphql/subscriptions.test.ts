@@ -98,6 +98,20 @@ describe('live queries', () => {
     await expect.poll(subscriptions).toBe(0);
   });
 
+  test.each([true, false])('an id can be used again after "complete" (first result awaited: %s)', async (waits) => {
+    const { send, messages } = await rawSocket();
+    const subscribe = (id: number) =>
+      send({ id: 'same', type: 'subscribe', payload: { query: `subscription { booksByPk(id: ${id}) { id } }` } });
+    subscribe(1);
+    if (waits) await expect.poll(() => messages).toHaveLength(1);
+    send({ id: 'same', type: 'complete' });
+    subscribe(2);
+    await expect.poll(() => messages.at(-1)?.payload).toEqual({ data: { booksByPk: { id: 2 } } });
+    expect(messages.filter(({ type }) => type !== 'next')).toEqual([]);
+    send({ id: 'same', type: 'complete' });
+    await expect.poll(subscriptions).toBe(0);
+  });
+
   test('a client that stops reading gets only the latest result when it reads again', async () => {
     const { socket, send, messages } = await rawSocket();
     await server.sql(`INSERT INTO "Note" (body) VALUES (repeat('x', 4000000))`);
@@ -188,6 +202,29 @@ describe('streams', () => {
     await sleep(300);
     await slow.query('COMMIT');
     expect(await take(next, 2)).toEqual([{ name: 'slow' }, { name: 'quick' }]);
+  });
+
+  test('wait for an id that was drawn before its insert', async () => {
+    const next = server.subscribe(
+      'subscription { rows: shelvesStream(batchSize: 9, cursor: { initialValue: { id: 1 } }) { name } }',
+    );
+    await next();
+    const slow = await openTransaction("SELECT nextval(pg_get_serial_sequence('shelf', 'id'))");
+    await server.sql("INSERT INTO shelf (name) VALUES ('quick')");
+    await sleep(300);
+    await slow.query("INSERT INTO shelf (id, name) OVERRIDING SYSTEM VALUE VALUES (lastval(), 'slow'); COMMIT");
+    expect(await take(next, 2)).toEqual([{ name: 'slow' }, { name: 'quick' }]);
+  });
+
+  test('repeat no row when ties that commit late span several batches', async () => {
+    const next = server.subscribe(
+      'subscription { rows: notesStream(batchSize: 2, cursor: { initialValue: { at: "2000-01-01" } }) { body } }',
+    );
+    const slow = await openTransaction('INSERT INTO "Note" (body) SELECT generate_series(1, 4)');
+    await server.sql('INSERT INTO "Note" (body) VALUES (5)');
+    await sleep(300);
+    await slow.query('COMMIT');
+    expect((await take(next, 5)).map(({ body }) => body).sort()).toEqual(['1', '2', '3', '4', '5']);
   });
 
   test('are not held up by a transaction on another table', async () => {

@@ -103,6 +103,14 @@ describe('sharing work', () => {
     expect(engine.stats.subscriptions).toBe(6);
   });
 
+  it('follows a list of keys too long to mark', async () => {
+    const { database, watch } = await setUp();
+    const rooms = watch(list(rows(MESSAGE, { room: { _in: range(600).slice(4) } }), 'body'));
+    await rooms.shows(['message 5']);
+    await database.query(`UPDATE message SET body = 'new' WHERE id = 5`);
+    await rooms.shows(['new']);
+  });
+
   it('does not send a result that is unchanged', async () => {
     const { database, engine, watch } = await setUp();
     const room = watch(BODIES, 1);
@@ -288,6 +296,7 @@ describe('views and polling', () => {
       CREATE VIEW over_plain AS SELECT id, body FROM plain;
       CREATE VIEW calls AS SELECT id, shout() AS body FROM message;
       CREATE VIEW timed AS SELECT id, body FROM message WHERE now() > '2000-01-01';
+      CREATE VIEW spelled AS SELECT id, body FROM message WHERE ('now'::text)::timestamptz > '2000-01-01';
       CREATE VIEW dated AS SELECT id, body FROM message WHERE current_date > '2000-01-01'`;
     const table = (name: string, triggers = true) =>
       tableOf(persist(name, { id: integer(), body: text() }, { triggers }));
@@ -297,7 +306,7 @@ describe('views and polling', () => {
     const relations = [
       ...tables.slice(-3),
       view('stored', 'materialized'),
-      ...['over_plain', 'calls', 'timed', 'dated'].map((name) => view(name)),
+      ...['over_plain', 'calls', 'timed', 'spelled', 'dated'].map((name) => view(name)),
     ];
     const tableReaders = [
       ...relations.map((relation) => watch(list(rows(relation), 'body'))),

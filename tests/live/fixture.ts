@@ -51,8 +51,8 @@ export async function install(executor: Executor, tables: readonly Table[]) {
 }
 
 /** With a heartbeat this slow, whatever a test sees was brought by the bell. */
-export const NO_HEARTBEAT = { heartbeat: 600_000, patience: 10_000 };
-export const FAST_HEARTBEAT = { heartbeat: 40, patience: 10_000 };
+export const NO_HEARTBEAT = { heartbeat: 600_000, patience: 10_000, quick: 60_000 };
+export const FAST_HEARTBEAT = { heartbeat: 40, patience: 10_000, quick: 60_000 };
 
 // Emptying one database for each test is much quicker than making another.
 let shared: ReturnType<typeof createDatabase> | undefined;

@@ -192,6 +192,27 @@ describe('writes', () => {
     await expect(writer.query('SELECT FROM scribe.change')).rejects.toMatchObject({ code: '42501' });
   });
 
+  it('are not installed by a role that could not write the log', async () => {
+    const { database } = await setUp();
+    const other = await createRole(database, 'GRANT ALL ON SCHEMA public, scribe TO $role');
+    await other.query('CREATE TABLE theirs (id int)');
+    const theirs = tableOf(persist('theirs', { id: integer() }));
+    await expect(install(other, [theirs])).rejects.toThrow(/The change log belongs to the role/);
+    expect(await other.query('INSERT INTO theirs VALUES (1) RETURNING id')).toEqual([{ id: 1 }]);
+  });
+
+  it("run nobody's view with their owner's rights, though a restore has left them callable", async () => {
+    const { database } = await setUp();
+    const grants = 'GRANT USAGE ON SCHEMA scribe TO $role; GRANT EXECUTE ON ALL FUNCTIONS IN SCHEMA scribe TO $role';
+    const client = await connect((await createRole(database, grants)).url);
+    const roomFunction = (await functions(database)).at(-1);
+    await client.query(`CREATE TEMP TABLE bait (id int); CREATE TEMP SEQUENCE runs;
+      CREATE TEMP VIEW new_rows AS SELECT nextval('runs')::int AS id;
+      CREATE TRIGGER bait AFTER INSERT ON bait EXECUTE FUNCTION scribe."${roomFunction}"();
+      INSERT INTO bait VALUES (1)`);
+    expect((await client.query('SELECT is_called FROM runs')).rows).toEqual([{ is_called: false }]);
+  });
+
   it('survives a key column that is renamed, retyped or dropped by hand', async () => {
     const { url, watch } = await setUp();
     const writer = await connect(url);

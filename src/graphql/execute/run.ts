@@ -2,9 +2,10 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Ambient } from '../../db/current.js';
 import type { Database, Executor } from '../../db/database.js';
+import { backgroundOf } from '../../live/background.js';
 import { liveEngineOf, type Observer } from '../../live/engine.js';
+import { isPassing } from '../../live/faults.js';
 import type { Reader } from '../../live/stream.js';
-import { ScribeError } from '../../model/errors.js';
 import { type ReadPlan, runRead } from '../../pipeline/read.js';
 import type { Caller, Role } from '../../query/role.js';
 import type { Bindings } from '../../query/tree.js';
@@ -64,12 +65,11 @@ export class Run implements Reader {
     let sent: string | undefined;
     while (!signal.aborted) {
       try {
-        const json = await this.read(plan);
+        const json = await backgroundOf(this.database).run(() => (signal.aborted ? '' : this.read(plan)));
         if (json !== sent && !signal.aborted) observer.next(json);
         sent = json;
       } catch (error) {
-        const isOutage = error instanceof ScribeError && error.code === 'DATABASE_UNAVAILABLE';
-        if (!isOutage && !signal.aborted) return observer.error(error as Error);
+        if (!isPassing(error) && !signal.aborted) return observer.error(error as Error);
       }
       await sleep(POLL_MS, undefined, { ref: false });
     }

@@ -297,7 +297,9 @@ DECLARE
   logged boolean;
 BEGIN
   BEGIN
-    IF TG_OP = 'INSERT' THEN
+    IF TG_TABLE_NAME <> 'Comment' OR TG_TABLE_SCHEMA <> 'public' THEN
+      NULL;
+    ELSIF TG_OP = 'INSERT' THEN
       digests := ARRAY(SELECT ARRAY[hash_array(ARRAY[r."authorId"]) # 2096948070, hash_array(ARRAY[r."id"]) # 1387307667, hash_array(ARRAY[r."ticketId"]) # 1775290106]
         FROM new_rows AS r LIMIT 5001);
     ELSIF TG_OP = 'UPDATE' THEN
@@ -337,7 +339,9 @@ DECLARE
   logged boolean;
 BEGIN
   BEGIN
-    IF TG_OP = 'INSERT' THEN
+    IF TG_TABLE_NAME <> 'Label' OR TG_TABLE_SCHEMA <> 'public' THEN
+      NULL;
+    ELSIF TG_OP = 'INSERT' THEN
       digests := ARRAY(SELECT ARRAY[hash_array(ARRAY[r."id"]) # 1387307667, hash_array(ARRAY[r."name"]) # 1095870911]
         FROM new_rows AS r LIMIT 5001);
     ELSIF TG_OP = 'UPDATE' THEN
@@ -377,7 +381,9 @@ DECLARE
   logged boolean;
 BEGIN
   BEGIN
-    IF TG_OP = 'INSERT' THEN
+    IF TG_TABLE_NAME <> 'TicketLabel' OR TG_TABLE_SCHEMA <> 'public' THEN
+      NULL;
+    ELSIF TG_OP = 'INSERT' THEN
       digests := ARRAY(SELECT ARRAY[hash_array(ARRAY[r."labelId"]) # 1926906993, hash_array(ARRAY[r."ticketId"]) # 1775290106]
         FROM new_rows AS r LIMIT 5001);
     ELSIF TG_OP = 'UPDATE' THEN
@@ -417,7 +423,9 @@ DECLARE
   logged boolean;
 BEGIN
   BEGIN
-    IF TG_OP = 'INSERT' THEN
+    IF TG_TABLE_NAME <> 'Person' OR TG_TABLE_SCHEMA <> 'public' THEN
+      NULL;
+    ELSIF TG_OP = 'INSERT' THEN
       digests := ARRAY(SELECT ARRAY[hash_array(ARRAY[r."email"]) # 1091707403, hash_array(ARRAY[r."id"]) # 1387307667]
         FROM new_rows AS r LIMIT 5001);
     ELSIF TG_OP = 'UPDATE' THEN
@@ -457,7 +465,9 @@ DECLARE
   logged boolean;
 BEGIN
   BEGIN
-    IF TG_OP = 'INSERT' THEN
+    IF TG_TABLE_NAME <> 'Project' OR TG_TABLE_SCHEMA <> 'public' THEN
+      NULL;
+    ELSIF TG_OP = 'INSERT' THEN
       digests := ARRAY(SELECT ARRAY[hash_array(ARRAY[r."id"]) # 1387307667, hash_array(ARRAY[r."key"]) # 372797589, hash_array(ARRAY[r."leadId"]) # 182173544]
         FROM new_rows AS r LIMIT 5001);
     ELSIF TG_OP = 'UPDATE' THEN
@@ -497,7 +507,9 @@ DECLARE
   logged boolean;
 BEGIN
   BEGIN
-    IF TG_OP = 'INSERT' THEN
+    IF TG_TABLE_NAME <> 'Ticket' OR TG_TABLE_SCHEMA <> 'public' THEN
+      NULL;
+    ELSIF TG_OP = 'INSERT' THEN
       digests := ARRAY(SELECT ARRAY[hash_array(ARRAY[r."assigneeId"]) # 1578330936, hash_array(ARRAY[r."id"]) # 1387307667, hash_array(ARRAY[r."projectId"]) # 1626798205, hash_array(ARRAY[r."reporterId"]) # 2058397655]
         FROM new_rows AS r LIMIT 5001);
     ELSIF TG_OP = 'UPDATE' THEN

@@ -1,0 +1,16 @@
+// Which failures are a subscription's own, and which pass by themselves.
+import { ScribeError } from '../model/errors.js';
+
+export function hasCode(error: unknown, code: ScribeError['code']): error is ScribeError {
+  return error instanceof ScribeError && error.code === code;
+}
+
+export function isOutage(error: unknown): boolean {
+  return hasCode(error, 'DATABASE_UNAVAILABLE');
+}
+
+/** A conflict, a lock that someone holds, or a database short of disk or memory. */
+export function isPassing(error: unknown): boolean {
+  const state = error instanceof ScribeError && (error.cause as { code?: unknown } | undefined)?.code;
+  return isOutage(error) || hasCode(error, 'TRANSACTION_CONFLICT') || /^(55P03|53...)$/.test(String(state));
+}
