@@ -9,6 +9,7 @@ import type { ApiModels } from '../query/served.js';
 const OPTIONS: readonly (keyof HasuraOptions)[] = [
   'unauthorizedRole',
   'claimsNamespace',
+  'stringifyNumericTypes',
   'customRootFields',
   'queryRootFields',
   'subscriptionRootFields',

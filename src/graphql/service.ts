@@ -70,6 +70,9 @@ export class Service {
 
   /** The operation's text, which the allow-list may supply or refuse. */
   sourceOf({ query, documentId, extensions }: Params, view: View): string | undefined {
+    // This message makes a client that sends hashes by itself send its text instead.
+    if (!this.#persisted && extensions?.persistedQuery && (!query || this.options.api.definition.hasura))
+      throw new GraphQLError('PersistedQueryNotSupported', { extensions: { code: 'BAD_REQUEST' } });
     if (!this.#persisted) return query;
     const id = documentId ?? Object(extensions?.persistedQuery).sha256Hash;
     const source = query || this.#persisted.byId.get(id);

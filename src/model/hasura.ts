@@ -20,6 +20,8 @@ export interface HasuraOptions {
   readonly unauthorizedRole?: string;
   /** The claim of a token that holds its `x-hasura-*` claims. It is `https://hasura.io/jwt/claims` by default. */
   readonly claimsNamespace?: string;
+  /** Writes `bigint`, `numeric` and `float8` as strings. */
+  readonly stringifyNumericTypes?: boolean;
   /** Other names for root fields, by the key of a model or of a root function. */
   readonly customRootFields?: Readonly<Record<string, Readonly<Partial<Record<(typeof ROOTS)[number], string>>>>>;
   /** A role that is listed for a model gets only these queries of it. */

@@ -1,5 +1,6 @@
 import { type BuiltinName, type BuiltinType, type ColumnType, describeType, isSpatial, TEXT } from './column-type.js';
 import { badInput } from './errors.js';
+import { assertShape } from './geojson.js';
 import { isExactNumber, stringifyJson } from './json.js';
 
 /**
@@ -37,6 +38,7 @@ const WGS_84 = { type: 'name', properties: { name: 'EPSG:4326' } };
 /** GeoJSON is in longitude and latitude unless it says otherwise, which PostGIS must be told. `crs: null` is SRID 0. */
 function encodeGeoJson(value: object, path: string): string {
   const { crs = WGS_84, ...shape } = value as { crs?: unknown };
+  assertShape(shape, path);
   return encodeJson(crs === null ? shape : { ...shape, crs }, path);
 }
 

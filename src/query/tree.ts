@@ -185,14 +185,16 @@ export type Expr =
           }
       ));
 
+export type ValueForm = 'json' | 'text';
+
 /** The JSON that a read returns. */
 export type Output =
-  /** `labels` renames the values of an enum. `native` is PostgreSQL's own JSON, in which every number is a number. */
+  /** `labels` renames the values of an enum. `form` asks for PostgreSQL's own JSON or text for the value. */
   | {
       readonly kind: 'value';
       readonly expr: Expr;
       readonly labels?: ReadonlyMap<string, string>;
-      readonly native?: boolean;
+      readonly form?: ValueForm;
     }
   | { readonly kind: 'literal'; readonly value: string | number | boolean | null }
   | { readonly kind: 'object'; readonly entries: readonly (readonly [key: string, value: Output])[] }

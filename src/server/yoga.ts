@@ -25,7 +25,7 @@ export type YogaHandler = (
 ) => Promise<void>;
 
 interface Admitted {
-  readonly scribe: { readonly visitor: Visitor; readonly params: unknown };
+  readonly scribe: { readonly visitor: Visitor; readonly params: unknown; last?: Promise<unknown> };
   readonly res: ServerResponse;
 }
 
@@ -71,6 +71,15 @@ export function yogaHandler(site: Site): YogaHandler {
     return results;
   };
 
+  /** Hasura runs a batch's operations one after another, and its clients may count on that. */
+  const runInTurn = (args: ExecutionArgs): ReturnType<typeof run> => {
+    const request = admitted(args.contextValue);
+    const next = (): ReturnType<typeof run> => run(args, false);
+    const result = request.last?.then(next, next) ?? next();
+    request.last = result;
+    return result;
+  };
+
   const attempt = <T>(work: () => T): T => {
     try {
       return work();
@@ -95,7 +104,7 @@ export function yogaHandler(site: Site): YogaHandler {
         const added = (rules ?? []).filter((rule: ValidationRule) => !specifiedRules.includes(rule));
         return errors.length > 0 || added.length === 0 ? errors.map(refusing) : validate(schema, document, added);
       }),
-    onExecute: ({ setExecuteFn }) => setExecuteFn((args) => run(args, false)),
+    onExecute: ({ setExecuteFn }) => setExecuteFn(site.api.definition.hasura ? runInTurn : (args) => run(args, false)),
     onSubscribe: ({ setSubscribeFn }) => setSubscribeFn((args) => run(args, true)),
   };
 

@@ -111,7 +111,7 @@ function joinLateral(select: string, site: Site): string {
   return alias;
 }
 
-function renderValue(sql: string, { expr: { type }, labels, native }: Extract<Output, { kind: 'value' }>): string {
+function renderValue(sql: string, { expr: { type }, labels, form }: Extract<Output, { kind: 'value' }>): string {
   const element = type.kind === 'array' ? type.element : type;
   const asText = type.kind === 'array' ? 'text[]' : 'text';
   if (labels) {
@@ -125,9 +125,10 @@ function renderValue(sql: string, { expr: { type }, labels, native }: Extract<Ou
   }
   if (isBuiltin(type, 'int2', 'int4', 'bool', 'json', 'jsonb')) return `${sql}::text`;
   // Unlike its ordinary form, an inet's cast to text adds a mask.
-  if (native || (element.kind === 'custom' && element.name === 'inet')) return `to_json(${sql})::text`;
+  if (form === 'json' || (element.kind === 'custom' && element.name === 'inet')) return `to_json(${sql})::text`;
   // JSON numbers would be rounded by most clients.
-  if (element.kind === 'custom' || isBuiltin(element, 'int8', 'numeric')) return `to_json(${sql}::${asText})::text`;
+  if (form === 'text' || element.kind === 'custom' || isBuiltin(element, 'int8', 'numeric'))
+    return `to_json(${sql}::${asText})::text`;
   return `to_json(${sql})::text`;
 }
 

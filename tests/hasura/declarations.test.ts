@@ -1,7 +1,7 @@
 // What an import uses, in a project that has nothing to do with Hasura.
+import { defineApi, integer, persist, serial, session, text, to } from 'scribeql';
 import { expect, test } from 'vitest';
 import { relationOf } from '../../src/collections/collection.js';
-import { defineApi, integer, persist, serial, session, text, to } from '../../src/index.js';
 import { as, schemaOf, useServer } from '../support/server.js';
 
 const Teams = persist('Team', { id: serial(), code: text(), budget: integer(), spent: integer() })
@@ -38,6 +38,15 @@ test('what only a rule can say is refused in every other filter', async () => {
     expect(message).toMatch(/"(_exists|_ceq)" is not defined/);
     expect(() => relationOf(Teams.where(where))).toThrow(/is not (a field|an operator)/);
   }
+});
+
+test('text that is computed from an enum of text is a string', () => {
+  const table = persist('T', { side: text().oneOf('Side', ['left']).nullable() });
+  const t = table.extend((row) => ({ ...row, label: row.side ?? 'none' }));
+  const { side, label } = schemaOf(defineApi({ models: { t } }))
+    .getType('T')
+    .getFields();
+  expect([String(side.type), String(label.type)]).toEqual(['Side', 'String!']);
 });
 
 test('mistakes are named at start-up', () => {

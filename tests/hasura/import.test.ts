@@ -1,6 +1,7 @@
 import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
+import { buildClientSchema, introspectionFromSchema, validateSchema } from 'graphql';
 import { SignJWT } from 'jose';
 import { afterAll, describe, expect, test } from 'vitest';
 import { defineApi } from '../../src/index.js';
@@ -71,7 +72,30 @@ describe('the schema', () => {
     );
   });
 
-  test('keeps those numbers in an operation that has a resolver', async () => {
+  test('writes numbers as strings on request', async () => {
+    const other = await serverForTest(defineApi({ ...api.definition, hasura: { stringifyNumericTypes: true } }), {
+      on: db,
+    });
+    expect(
+      await other.data('{ sales_item_aggregate { aggregate { avg { stock } max { sku price stock } } } }'),
+    ).toEqual({
+      sales_item_aggregate: {
+        aggregate: { avg: { stock: '2.5' }, max: { sku: '9007199254740993', price: '2.50', stock: 5 } },
+      },
+    });
+  });
+
+  test('lets lists with no limit nest', async () => {
+    const query = `{ user { ${'purchases { buyer { '.repeat(4)} id ${'} } '.repeat(4)} } }`;
+    expect((await data(query)).user).toHaveLength(2);
+  });
+
+  test('tells a client that sends only a hash to send its text', async () => {
+    const response = await post({ extensions: { persistedQuery: { version: 1, sha256Hash: 'abc' } } });
+    expect((await response.json()).errors[0].message).toBe('PersistedQueryNotSupported');
+  });
+
+  test('keeps numbers exact in an operation that has a resolver', async () => {
     const resolvers = { Query: { large: () => '9007199254740995' } };
     const extended = defineApi({ ...api.definition, typeDefs: 'extend type Query { large: bigint }', resolvers });
     const response = await (await serverForTest(extended, { on: db })).post({
@@ -151,6 +175,16 @@ describe('permissions', () => {
       user: [{ purchases: [{ Remark: 'b' }, { Remark: 'c' }] }],
     });
     expect(fieldsOf('query_root', 'customer').filter((name) => /aggregate|groups/.test(name))).toEqual([]);
+  });
+
+  test('a role that may read no column can count, and has a valid schema', async () => {
+    const query = '{ Order_aggregate { aggregate { count } } user { purchases_aggregate { aggregate { count } } } }';
+    const one = { purchases_aggregate: { aggregate: { count: 1 } } };
+    expect(await data(query, {}, as('counter'))).toEqual({
+      Order_aggregate: { aggregate: { count: 2 } },
+      user: [one, one],
+    });
+    expect(validateSchema(buildClientSchema(introspectionFromSchema(schemaOf(api, 'counter'))))).toEqual([]);
   });
 
   test('a role whose root fields are listed gets no others', () => {
@@ -273,6 +307,25 @@ describe('writes', () => {
     });
     expect((await data(update('status: paid'), {}, BOB)).update_Order.affected_rows).toBe(1);
     expect((await data(update(''), {}, BOB)).update_Order.affected_rows).toBe(0);
+  });
+
+  test('an upsert can name no columns where the role may update none', async () => {
+    const upsert = `mutation { insert_user_groups(objects: { user_id: 2, name: "a" },
+      on_conflict: { constraint: user_groups_pkey, update_columns: [] }) { affected_rows } }`;
+    for (const affected_rows of [1, 0])
+      expect(await data(upsert, {}, BOB)).toEqual({ insert_user_groups: { affected_rows } });
+  });
+
+  test('each operation of a batch sees the writes before it', async () => {
+    const add = {
+      query: 'mutation { update_sales_item_by_pk(pk_columns: { id: 2 }, _inc: { stock: 1, deposit: 0.5 }) { id } }',
+    };
+    const read = { query: '{ item: sales_item_by_pk(id: 2) { stock deposit } }' };
+    const results = await (await post([add, read, add, add, read])).json();
+    expect([results[1].data.item, results[4].data.item]).toEqual([
+      { stock: 1, deposit: expect.stringContaining('1.50') },
+      { stock: 3, deposit: expect.stringContaining('2.50') },
+    ]);
   });
 
   test('a nested insert writes each row after the one that it refers to', async () => {

@@ -10,7 +10,7 @@ export const SQL = `
   CREATE TABLE untracked (id int PRIMARY KEY);
   CREATE SCHEMA sales;
   CREATE TABLE sales.item (id serial PRIMARY KEY, sku bigint, price numeric, cost numeric, stock int, is_listed bool,
-    tags jsonb, box size, lead_time interval, until timestamptz);
+    tags jsonb, box size, lead_time interval, until timestamptz, deposit money DEFAULT 1);
   CREATE TABLE orders (id serial PRIMARY KEY, user_id int NOT NULL REFERENCES "user", item_id int REFERENCES sales.item,
     quantity int NOT NULL, status text NOT NULL DEFAULT 'open' REFERENCES order_status, note text, seen_at timestamptz,
     other_id int REFERENCES untracked);
@@ -43,7 +43,11 @@ const manual = (name: string, remote_table: unknown, column_mapping: object) => 
 
 export const TABLES = [
   { table: 'order_status', is_enum: true },
-  { table: 'user_groups' },
+  {
+    table: 'user_groups',
+    insert_permissions: [grant('customer', { check: MINE })],
+    update_permissions: [grant('customer', { columns: [], filter: MINE })],
+  },
   { table: 'profile' },
   { table: 'spending', object_relationships: [manual('user', 'user', { user_id: 'id' })] },
   {
@@ -61,6 +65,7 @@ export const TABLES = [
     ],
     select_permissions: [
       grant('customer', { columns: ['full_name'], computed_fields: ['greeting'], filter: { id: 'X-Hasura-User-Id' } }),
+      readIds('counter', {}),
       grant('anonymous', { columns: ['full_name'], filter: {} }),
     ],
     event_triggers: [{ name: 'welcome' }],
@@ -79,6 +84,7 @@ export const TABLES = [
     select_permissions: [
       grant('customer', { columns: ['id', 'quantity', 'status', 'note', 'seen_at'], filter: MINE }),
       readIds('staff', IS_STAFF, { limit: 2, allow_aggregations: true }),
+      grant('counter', { columns: [], filter: { status: 'open' }, allow_aggregations: true }),
       readIds('link', {}, { query_root_fields: ['select_by_pk'], subscription_root_fields: [] }),
     ],
     insert_permissions: [

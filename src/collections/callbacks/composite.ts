@@ -111,7 +111,11 @@ function buildJsonObject(object: Record<string, unknown>): Expr {
 /** A callback's value as a field. Whole numbers are added as int8, which would be returned as a string. */
 export function toField(operand: Operand): Expr {
   const term = toValue(operand);
-  return term.kind === 'number' && isBuiltin(term.expr.type, 'int8') ? widen(term.expr) : term.expr;
+  const { expr } = term;
+  // Text that is computed from a `oneOf` column need not be one of its values.
+  if (expr.type.kind === 'builtin' && expr.type.oneOf && ['if', 'call', 'binary'].includes(expr.kind))
+    return { ...expr, type: TEXT };
+  return term.kind === 'number' && isBuiltin(expr.type, 'int8') ? widen(expr) : expr;
 }
 
 /** A value, plain or symbolic, to write to a column of this type. */

@@ -16,7 +16,7 @@ import type { Rows } from '../../query/model.js';
 import type { Output } from '../../query/tree.js';
 import type { Limits } from '../limits.js';
 import { type FieldRequest, planOf } from '../schema/plans.js';
-import { renamedLabels } from '../schema/scalars.js';
+import { renamedLabels, valueFormOf } from '../schema/scalars.js';
 import { readArguments } from './arguments.js';
 
 /** The fields of a selection that share one key in the response. */
@@ -95,7 +95,7 @@ export class Planner {
         value: (expr) => {
           const type = getNamedType(field.type);
           const labels = form === 'text' ? renamedLabels(type) : undefined;
-          return { kind: 'value', expr, labels, native: type.extensions.native === true };
+          return { kind: 'value', expr, labels, form: valueFormOf(type) };
         },
       });
     } catch (error) {

@@ -12,7 +12,7 @@ import { keyInputs, otherUniqueFields, primaryFields, rowWithKey } from './keys.
 import { mutationFields } from './mutations.js';
 import { type FieldConfig, type Fields, reading } from './plans.js';
 import { distinct, type Registry } from './registry.js';
-import { aggregateField, argumentsOf, listField, type Origin, oneField, parameterInputs } from './rows.js';
+import { aggregateField, argumentsOf, listField, type Origin, oneField, parameterInputs, rowFields } from './rows.js';
 import { streamField } from './streams.js';
 
 /** GraphQL needs a query type with a field, even for a role that can only write or call resolvers. */
@@ -42,12 +42,17 @@ export function generateSchema(registry: Registry, served: ServedModels, additio
   for (const model of served.all) registry.reserveModel(model);
 
   const readable = [...served.byKey].filter(([, model]) => model.fields.size > 0);
-  const reads = readable.flatMap(([key, model]) => queryFields(registry, key, model));
+  const { hasura } = registry.options;
+  // In Hasura, a role that may read no column can still be allowed to count.
+  const counted = [...served.byKey].filter(([, model]) => hasura && model.fields.size === 0 && model.aggregates);
+  const reads = [
+    ...readable.flatMap(([key, model]) => queryFields(registry, key, model)),
+    ...counted.map(([key, model]) => ({ key, suffix: 'Aggregate', config: aggregateField(registry, allRows(model)) })),
+  ];
   const streams = readable.flatMap(([key, model]): RootField[] =>
     canPage(model) ? [{ key, suffix: 'Stream', config: streamField(registry, model) }] : [],
   );
   const functions = [...served.rootFunctions].flatMap(([key, field]) => functionFields(registry, key, field));
-  const { hasura } = registry.options;
   const nameOf = ({ key, suffix }: RootField): string => naming.root('', key, suffix);
   const offered = (fields: readonly RootField[], listed: HasuraOptions['queryRootFields']): Fields =>
     fields
@@ -94,8 +99,12 @@ function canPage(model: ServedModel): boolean {
   return model.relation.key.length > 0 && model.orderIsReadable && plainValues(model).length > 0;
 }
 
+function allRows(model: ServedModel): Origin<unknown> {
+  return { model, description: `${model.name} rows.`, inputs: [], open: () => openModel(model) };
+}
+
 function queryFields(registry: Registry, key: string, model: ServedModel): RootField[] {
-  const all: Origin<unknown> = { model, description: `${model.name} rows.`, inputs: [], open: () => openModel(model) };
+  const all = allRows(model);
   const byKey = (fields: readonly string[]): FieldConfig => {
     const description = `The ${model.name} with this ${fields.join(' and ')}, or null.`;
     return oneField(
@@ -133,8 +142,5 @@ function functionFields(registry: Registry, key: string, field: ServedAssociatio
     inputs,
     open: (_root, args) => follow(field, model.relation, argumentsOf(args)),
   };
-  const name = (suffix: string): string => registry.naming.root('', key, suffix);
-  if (!field.many) return [[name(''), oneField(registry, origin, true)]];
-  const aggregate: Fields = model.aggregates ? [[name('Aggregate'), aggregateField(registry, origin)]] : [];
-  return [[name(''), listField(registry, origin)], ...aggregate];
+  return rowFields(registry, origin, field, (suffix) => registry.naming.root('', key, suffix));
 }

@@ -3,7 +3,14 @@ import { type GraphQLObjectType, GraphQLString } from 'graphql';
 import { familyOf } from '../../model/column-type.js';
 import { upperFirst } from '../../model/names.js';
 import { jsonAt } from '../../query/json-path.js';
-import { type FieldArguments, follow, type ModelField, type ModelValue, type Rows } from '../../query/model.js';
+import {
+  type FieldArguments,
+  follow,
+  type ModelAssociation,
+  type ModelField,
+  type ModelValue,
+  type Rows,
+} from '../../query/model.js';
 import { arrange, firstRow, ordered, settle } from '../../query/relation.js';
 import type { ServedModel } from '../../query/served.js';
 import { aggregateFields, summarize } from './aggregates.js';
@@ -34,13 +41,24 @@ export function rowType(registry: Registry, model: ServedModel): GraphQLObjectTy
         inputs: own,
         open: (parent, args) => follow(field, parent.relation, argumentsOf(args)),
       };
-      if (!field.many) return [[name, oneField(registry, origin, field.nullable)]];
-      const aggregate: Fields = field.target.aggregates
-        ? [[registry.naming.suffixed(name, 'Aggregate'), aggregateField(registry, origin)]]
-        : [];
-      return [[name, listField(registry, origin)], ...aggregate];
+      return rowFields(registry, origin, field, (suffix) => (suffix ? registry.naming.suffixed(name, suffix) : name));
     }),
   );
+}
+
+/** The fields of an association or a function. Rows that have no readable field can only be counted. */
+export function rowFields<Parent>(
+  registry: Registry,
+  origin: Origin<Parent>,
+  { many, nullable }: ModelAssociation,
+  name: (suffix: string) => string,
+): Fields {
+  const { fields, aggregates } = origin.model;
+  const result: Fields = [];
+  if (fields.size > 0)
+    result.push([name(''), many ? listField(registry, origin) : oneField(registry, origin, nullable)]);
+  if (many && aggregates) result.push([name('Aggregate'), aggregateField(registry, origin)]);
+  return result;
 }
 
 export function argumentsOf({ args }: Arguments): FieldArguments {
@@ -117,6 +135,11 @@ export function listField<Parent>(registry: Registry, origin: Origin<Parent>): F
 
 export function aggregateField<Parent>(registry: Registry, origin: Origin<Parent>): FieldConfig {
   const { model } = origin;
+  const nodes = (): FieldConfig =>
+    reading<Rows>({ type: required(listOf(rowType(registry, model))) }, (rows, { select }) => {
+      const relation = arrange(settle(rows.relation), pageOf({}, registry.options.maxListRows));
+      return { kind: 'list', query: ordered(relation), item: select({ ...rows, relation }) };
+    });
   const type = registry.object(model, 'Aggregate', `Aggregates of ${model.name}, and the rows behind them.`, () => [
     [
       'aggregate',
@@ -124,13 +147,7 @@ export function aggregateField<Parent>(registry: Registry, origin: Origin<Parent
         summarize(rows, select),
       ),
     ],
-    [
-      'nodes',
-      reading<Rows>({ type: required(listOf(rowType(registry, model))) }, (rows, { select }) => {
-        const relation = arrange(settle(rows.relation), pageOf({}, registry.options.maxListRows));
-        return { kind: 'list', query: ordered(relation), item: select({ ...rows, relation }) };
-      }),
-    ],
+    ...(model.fields.size > 0 ? ([['nodes', nodes()]] satisfies Fields) : []),
   ]);
   const args = inputs(model.name, [...origin.inputs, ...listInputs(registry, model, undefined)]);
   const description = 'Covers every matching row, unless it is given a limit.';

@@ -25,6 +25,7 @@ import {
 import { exactNumber } from '../../model/json.js';
 import { toGraphqlName } from '../../model/names.js';
 import { encodeValue } from '../../model/values.js';
+import type { ValueForm } from '../../query/tree.js';
 import { enumValueNames } from './naming.js';
 import { listOf, type Registry, required } from './registry.js';
 
@@ -72,8 +73,8 @@ export function scalarName(type: BuiltinType | CustomType | EnumType): string {
 export function leafType(registry: Registry, type: ColumnType): Leaf {
   if (type.kind === 'array') return leafType(registry, type.element);
   // To Hasura, a PostgreSQL enum is one more scalar.
-  const native = registry.options.hasura !== undefined;
-  if (type.kind === 'enum' && !native) return enumType(registry, type);
+  const { hasura } = registry.options;
+  if (type.kind === 'enum' && !hasura) return enumType(registry, type);
   if (type.kind === 'builtin' && type.oneOf) {
     const { name, labels } = type.oneOf;
     return namedEnum(registry, toGraphqlName(name), `an enum of ${labels.join(', ')}`, labels, registry.naming.label);
@@ -87,15 +88,17 @@ export function leafType(registry: Registry, type: ColumnType): Leaf {
   const description =
     type.kind === 'builtin' ? DESCRIPTIONS[type.name] : isSpatial(type) ? 'A GeoJSON geometry.' : undefined;
   const keepsDigits = type.kind === 'builtin' && (type.name === 'int8' || type.name === 'numeric');
+  const isWide = isBuiltin(type, 'int8', 'numeric', 'float8');
+  const form: ValueForm | undefined = hasura && (isWide && hasura.stringifyNumericTypes ? 'text' : 'json');
   return registry.named(
     name,
     owner,
     () =>
       new GraphQLScalarType({
         name,
-        description: native && (keepsDigits || isBuiltin(type, 'interval')) ? undefined : description,
-        extensions: { native },
-        serialize: (value) => (native && keepsDigits ? asNumber(serialize(type, value)) : serialize(type, value)),
+        description: hasura && isBuiltin(type, 'int8', 'numeric', 'float8', 'interval') ? undefined : description,
+        extensions: { form },
+        serialize: (value) => (isWide && form ? numberIn(form, serialize(type, value)) : serialize(type, value)),
         parseValue: (value) => value,
         parseLiteral: (node, variables) =>
           keepsDigits && (node.kind === Kind.INT || node.kind === Kind.FLOAT)
@@ -113,8 +116,13 @@ function serialize(type: ColumnType, value: unknown): unknown {
   return isText ? encodeValue(type, value, 'The value') : value;
 }
 
-function asNumber(text: unknown): unknown {
-  return typeof text === 'string' && isNumber(text) ? exactNumber(text) : text;
+function numberIn(form: ValueForm, value: unknown): unknown {
+  const text = String(value);
+  return form === 'json' && isNumber(text) ? exactNumber(text) : text;
+}
+
+export function valueFormOf(type: GraphQLNamedType): ValueForm | undefined {
+  return type.extensions.form as ValueForm | undefined;
 }
 
 function literalValue(node: ValueNode, variables: Readonly<Record<string, unknown>>): unknown {

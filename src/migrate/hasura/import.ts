@@ -4,6 +4,7 @@ import { ROOTS } from '../../model/hasura.js';
 import { isGraphqlName } from '../../model/names.js';
 import type { Table } from '../../model/table.js';
 import { readFunctions } from '../catalog.js';
+import { Code } from '../pull/literals.js';
 import { type Pulled, toTables, validated } from '../pull/models.js';
 import type { Additions, Operator, References } from '../pull/source.js';
 import type { Members } from './conditions.js';
@@ -19,6 +20,9 @@ export interface Imported extends Pulled {
 }
 
 type Translated = Members & Permissions & { readonly table: Tracked };
+
+/** Lists with no limit make the estimate grow fast. This lets them nest about as deep as limited ones can. */
+const ESTIMATED_ROWS = '1e14';
 
 const SETTINGS_NOTE =
   "Hasura's environment is not in its metadata. Set SCRIBE_ADMIN_SECRET and the SCRIBE_JWT_* variables, and if callers without credentials had a role, add it to schema/index.ts as hasura.unauthorizedRole.";
@@ -63,6 +67,7 @@ export async function importHasura(executor: Executor, metadata: Metadata): Prom
       options: (references) => ({
         naming: metadata.spelling,
         defaultLimit: null,
+        limits: { maxEstimatedRows: new Code(ESTIMATED_ROWS) },
         introspection: metadata.hidesIntrospection ? false : undefined,
         functions: functionsOption(all, roots, references),
         hasura,
