@@ -210,6 +210,7 @@ describe('permissions', () => {
       expect(await error('{ sales_item { id } }', {}, as(role))).toMatchObject({ code: 'FORBIDDEN' });
     }
     expect(schemaOf(api, 'staff').getMutationType()).toBeUndefined();
+    expect(notes).toContainEqual(expect.stringContaining('INFER_FUNCTION_PERMISSIONS=false'));
     expect(notes.filter((note) => !/select permission|environment/.test(note))).toEqual([
       'Not imported: the source archive.',
       'Not imported: the action pay.',

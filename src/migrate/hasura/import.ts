@@ -27,6 +27,14 @@ const ESTIMATED_ROWS = '1e14';
 const SETTINGS_NOTE =
   "Hasura's environment is not in its metadata. Set SCRIBE_ADMIN_SECRET and the SCRIBE_JWT_* variables, and if callers without credentials had a role, add it to schema/index.ts as hasura.unauthorizedRole.";
 
+const INFERRED_NOTE =
+  "Each role that can read a function's table can call it. If Hasura's environment had HASURA_GRAPHQL_INFER_FUNCTION_PERMISSIONS=false, narrow the functions' roles in schema/index.ts.";
+
+/** Hasura infers who may call a query unless its environment says otherwise, of which a granted one is the only sign. */
+function infersRoles(roots: ReadonlyMap<string, RootFunction>): boolean {
+  return roots.size > 0 && [...roots.values()].every(({ permitted }) => permitted.length === 0);
+}
+
 export async function importHasura(executor: Executor, metadata: Metadata): Promise<Imported> {
   const notes = [...metadata.notes];
   const tables = await readTracked(executor, metadata, notes);
@@ -61,7 +69,7 @@ export async function importHasura(executor: Executor, metadata: Metadata): Prom
   const hasura = hasuraOption([...all.values()], roots);
   return {
     models: validated(new Map([...pulled.models].map(([key, table]) => [key, withRelationships(key, table)]))),
-    notes: [...notes, ...pulled.notes, SETTINGS_NOTE],
+    notes: [...notes, ...pulled.notes, ...(infersRoles(roots) ? [INFERRED_NOTE] : []), SETTINGS_NOTE],
     additions: {
       operators: new Map([...all].map(([key, translated]) => [key, operatorsOf(translated)])),
       options: (references) => ({
@@ -95,8 +103,7 @@ function functionsOption(
   references: References,
 ): object | undefined {
   const readersOf = (table?: Tracked): string[] => (table && all.get(table.key)?.readers.map(({ role }) => role)) ?? [];
-  // Hasura infers who may call a query unless its environment says otherwise, of which a granted one is the only sign.
-  const isInferred = [...roots.values()].every(({ permitted }) => permitted.length === 0);
+  const isInferred = infersRoles(roots);
   const queries = [...roots].map(([name, root]): [string, object] => {
     const roles = readersOf(root.target).filter((role) => isInferred || root.permitted.includes(role));
     return [name, functionSource(root, roles, references)];
