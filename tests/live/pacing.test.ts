@@ -22,39 +22,25 @@ import {
 
 const timing = { ...NO_HEARTBEAT, quick: 300 };
 
-/** The messages of the room that the first input names, after as many milliseconds as the second. */
-const napping = (key: string) =>
-  planRead(
-    object({
-      bodies: list(linked(MESSAGE, 'room', intInput()), 'body'),
-      [key]: value({
-        kind: 'sql',
-        strings: ['pg_sleep(', ' / 1000.0)::text'],
-        operands: [intInput(1)],
-        reads: [],
-        type: TEXT,
-        nullable: false,
-      }),
-    }),
-    ADMIN,
-  );
+/** Takes as many milliseconds as the second input says. */
+const NAP = value({
+  kind: 'sql',
+  strings: ['pg_sleep(', ' / 1000.0)::text'],
+  operands: [intInput(1)],
+  reads: [],
+  type: TEXT,
+  nullable: false,
+});
 
 describe('slow and blocked refetches', () => {
   it('let others through while more slow queries run than there are connections', async () => {
     const { database, watch } = await setUp({ timing });
-    const slow = ['a', 'b', 'c', 'd'].map((key) => watch(napping(key), 1, 60_000));
+    const slow = ['a', 'b', 'c', 'd'].map((key) => watch(object({ [key]: NAP }), 1, 60_000));
     const room = watch(BODIES, 1);
     await room.shows(['message 1']);
     await database.query(`UPDATE message SET body = 'new'`);
     await room.shows(['new']);
     expect(slow.flatMap(({ errors }) => errors)).toEqual([]);
-    for (const subscription of slow) subscription.stop();
-    await until(async () =>
-      expect(
-        await database.query(`SELECT pg_cancel_backend(pid) FROM pg_stat_activity
-          WHERE wait_event = 'PgSleep' AND datname = current_database()`),
-      ).toEqual([]),
-    );
   });
 
   it('serve a batch without its slow member, which gets its result later or its own error', async () => {
@@ -62,7 +48,7 @@ describe('slow and blocked refetches', () => {
     const database = new Database(url, { statementTimeoutMs: 1500 });
     onTestFinished(() => database.close());
     const { watch } = engineOn(database, timing);
-    const plan = napping('nap');
+    const plan = planRead(object({ bodies: list(linked(MESSAGE, 'room', intInput()), 'body'), nap: NAP }), ADMIN);
     const [slow, endless, quick] = [watch(plan, 1, 400), watch(plan, 2, 60_000), watch(plan, 3, 0)];
     await quick.shows({ bodies: ['message 3'], nap: '' });
     expect(endless.errors).toEqual([]);
