@@ -5,7 +5,7 @@ import { not } from '../query/expr.js';
 import { filterCondition } from '../query/filter.js';
 import type { JoinType } from '../query/join.js';
 import { filter, type Relation, tableRelation } from '../query/relation.js';
-import { Deferred } from '../query/tree.js';
+import { inputAt } from '../query/tree.js';
 import { withAccess } from './access.js';
 import { accountMethods } from './accounts.js';
 import { negate } from './callbacks/compare.js';
@@ -232,15 +232,11 @@ class Collection extends Query {
 
     this.#templates ??= new Map();
     const template =
-      this.#templates.get(key) ?? this.derive(() => narrow(values.map((_, index) => input(index))), key.many);
+      this.#templates.get(key) ?? this.derive(() => narrow(values.map((_, index) => inputAt(index))), key.many);
     this.#templates.set(key, template);
     const Class = key.many ? classFor(this.state.relation.base.table) : RowQuery;
     return new Class(() => narrow(values), { template, inputs: values });
   }
-}
-
-function input(index: number): Deferred {
-  return new Deferred((bindings) => bindings.inputs[index]);
 }
 
 Object.defineProperties(Collection.prototype, {

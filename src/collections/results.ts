@@ -1,5 +1,5 @@
 // What accessors ask PostgreSQL for, and how its JSON becomes typed values.
-import { type ColumnType, isBuiltin } from '../model/column-type.js';
+import { type ColumnType, elementOf, isBuiltin } from '../model/column-type.js';
 import { parseJson } from '../model/json.js';
 import { type Field, firstRow, ordered, type Relation } from '../query/relation.js';
 import type { Output } from '../query/tree.js';
@@ -46,8 +46,7 @@ function eachItem(convert: Convert | undefined): Convert | undefined {
 function holdsJson(output: Output): boolean {
   if (output.kind === 'object') return output.entries.some(([, value]) => holdsJson(value));
   if (output.kind !== 'value') return output.kind !== 'literal' && holdsJson(output.item);
-  const { type } = output.expr;
-  return isBuiltin(type.kind === 'array' ? type.element : type, 'json', 'jsonb');
+  return isBuiltin(elementOf(output.expr.type), 'json', 'jsonb');
 }
 
 /** Nothing, where the parsed JSON is already right. */

@@ -1,7 +1,7 @@
 // What a tree's result depends on: tables, and things that no trigger reports.
 import { type ColumnType, familyOf } from '../model/column-type.js';
 import type { Table } from '../model/table.js';
-import { Rewriter } from '../query/rewrite.js';
+import { nodesOf } from '../query/rewrite.js';
 import type { Expr, Output, ValueExpr } from '../query/tree.js';
 
 export interface Dependencies {
@@ -23,26 +23,19 @@ export function namesTheClock(value: string | null): boolean {
 }
 
 export function dependenciesOf(tree: Output): Dependencies {
-  const scanned: Table[] = [];
-  const declared: Table[] = [];
-  const moments: ValueExpr[] = [];
-  let opaque = false;
-  new Rewriter({
-    source: (source) => {
-      if (source.kind === 'table') scanned.push(source.table);
-      opaque ||= source.kind === 'function';
-      return source;
-    },
-    expr: (expr) => {
-      if (expr.kind === 'sql') declared.push(...(expr.reads ?? []));
-      if (expr.kind === 'value' && mayHoldTime(expr.type)) moments.push(expr);
-      // A fragment may cast its operand to anything.
-      if (expr.kind === 'sql') moments.push(...expr.operands.filter((operand) => operand.kind === 'value'));
-      opaque ||= isOpaque(expr);
-      return expr;
-    },
-  }).output(tree);
-  return { scanned, declared, opaque, moments };
+  const { sources, exprs } = nodesOf(tree);
+  return {
+    scanned: sources.flatMap((source) => (source.kind === 'table' ? source.table : [])),
+    declared: exprs.flatMap((expr) => (expr.kind === 'sql' ? (expr.reads ?? []) : [])),
+    opaque: sources.some(({ kind }) => kind === 'function') || exprs.some(isOpaque),
+    moments: exprs.flatMap(momentsIn),
+  };
+}
+
+function momentsIn(expr: Expr): ValueExpr[] {
+  // A fragment may cast its operand to anything.
+  if (expr.kind === 'sql') return expr.operands.filter((operand) => operand.kind === 'value');
+  return expr.kind === 'value' && mayHoldTime(expr.type) ? [expr] : [];
 }
 
 function isOpaque(expr: Expr): boolean {

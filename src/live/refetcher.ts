@@ -1,6 +1,6 @@
 // Fetches the results that may have changed: in batches, a few at a time, with each shape taking its turn.
 // What overruns the quick lane's time goes to the slow lane, so that it holds up only others like it.
-import type { Connections } from './connections.js';
+import type { Connections, Lane } from './connections.js';
 import { hasCode, isOutage, isPassing } from './faults.js';
 import { type Change, ReadIndex, sameReads, unmark } from './read-set.js';
 import type { Family, Result } from './result.js';
@@ -11,13 +11,15 @@ export interface Outcomes {
   failed(result: Result, error: unknown): void;
 }
 
+type RefetchLane = Exclude<Lane, 'feed'>;
+
 export interface Pacing {
   /** How many statements the quick lane runs at once. */
   readonly concurrency: number;
   /** How many milliseconds a statement has in the quick lane. */
   readonly quick: number;
   /** How many milliseconds a fetch may take in each lane before its connection counts as dead. */
-  readonly deadlines: Readonly<Record<'quick' | 'slow', number>>;
+  readonly deadlines: Readonly<Record<RefetchLane, number>>;
 }
 
 export const FIRST_BATCH_SIZE = 16;
@@ -38,7 +40,7 @@ export class Refetcher {
   /** For each running fetch, the changes that have been reported since it started. */
   readonly #running = new Set<(readonly Change[])[]>();
   readonly #busy = { quick: 0, slow: 0 };
-  readonly #deadlines: Record<'quick' | 'slow', number>;
+  readonly #deadlines: Record<RefetchLane, number>;
   #timer: NodeJS.Timeout | undefined;
   #isDue = false;
 
@@ -105,7 +107,7 @@ export class Refetcher {
     }
   }
 
-  async #run(lane: 'quick' | 'slow', family: Family, batch: readonly Result[]): Promise<void> {
+  async #run(lane: RefetchLane, family: Family, batch: readonly Result[]): Promise<void> {
     const meanwhile: (readonly Change[])[] = [];
     this.#running.add(meanwhile);
     this.#busy[lane]++;
@@ -157,7 +159,7 @@ export class Refetcher {
   }
 
   /** Rejects only for what is worth trying again. A batch that fails is halved until the fault stands alone. */
-  async #fetch(lane: 'quick' | 'slow', family: Family, batch: readonly Result[], attempt = 0): Promise<void> {
+  async #fetch(lane: RefetchLane, family: Family, batch: readonly Result[], attempt = 0): Promise<void> {
     const [first] = batch;
     if (!first || batch.every((result) => result.subscribers.size === 0)) return;
     let texts: string[];
@@ -187,7 +189,7 @@ export class Refetcher {
     }
   }
 
-  async #query(lane: 'quick' | 'slow', family: Family, batch: readonly Result[]): Promise<string[]> {
+  async #query(lane: RefetchLane, family: Family, batch: readonly Result[]): Promise<string[]> {
     const deadline = this.#deadlines[lane];
     const sets = batch.map(({ values }) => values);
     const start = performance.now();

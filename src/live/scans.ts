@@ -1,8 +1,8 @@
 // Finds each place where a tree reads a table, and the equalities that a row must meet to matter there.
-import type { ColumnType } from '../model/column-type.js';
+import { type ColumnType, elementOf } from '../model/column-type.js';
 import type { Column, Table } from '../model/table.js';
 import { picksRows } from '../query/relation.js';
-import { Rewriter } from '../query/rewrite.js';
+import { nodesOf } from '../query/rewrite.js';
 import type { Expr, Output, Query, Row, Source } from '../query/tree.js';
 import { withMarks } from '../sql/change-log-marks.js';
 import { digestsAlike, keyColumns } from './keys.js';
@@ -53,12 +53,7 @@ export class ScanFinder {
   readonly #sealed = new Set<Row>();
 
   constructor(tree: Output) {
-    new Rewriter({
-      expr: (expr) => {
-        if (expr.kind === 'within' && holdsSql(expr)) this.#sealed.add(expr.row);
-        return expr;
-      },
-    }).output(tree);
+    for (const expr of nodesOf(tree).exprs) if (expr.kind === 'within' && holdsSql(expr)) this.#sealed.add(expr.row);
     this.marked = this.#site(tree, new Set(), new Map());
   }
 
@@ -205,14 +200,7 @@ function keepsEveryRow(query: Query): boolean {
 }
 
 function holdsSql(expr: Expr): boolean {
-  let found = false;
-  new Rewriter({
-    expr: (node) => {
-      found ||= node.kind === 'sql';
-      return node;
-    },
-  }).expr(expr);
-  return found;
+  return nodesOf({ kind: 'value', expr }).exprs.some(({ kind }) => kind === 'sql');
 }
 
 /** One of the branches holds, so a scan that each of them restricts is restricted to their union. */
@@ -226,7 +214,7 @@ function commonClaims([first = [], ...others]: readonly (readonly Claim[])[]): C
 function equality(side: Expr, other: Expr, many: boolean, context: Context): Claim[] {
   const key = operandOf(withoutCasts(side), context);
   if (key?.kind !== 'scan' || !keyColumns(key.scan.table).some(({ name }) => name === key.column.name)) return [];
-  const type = many && other.type.kind === 'array' ? other.type.element : other.type;
+  const type = many ? elementOf(other.type) : other.type;
   const operand = operandOf(withoutCasts(other), context);
   if (!operand || !isSameKey(key.column.type, type) || (many && operand.kind === 'scan')) return [];
   return [[key.scan, [{ column: key.column, operand: many ? { kind: 'elements', expr: other } : operand }]]];

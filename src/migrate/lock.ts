@@ -1,7 +1,8 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Database, Executor } from '../db/database.js';
 import { ScribeError } from '../model/errors.js';
-import { READ_COMMITTED, setTimeouts, TRY_SESSION_LOCK, TRY_TRANSACTION_LOCK } from '../sql/ddl-session.js';
+import { setTimeouts, TRY_SESSION_LOCK, TRY_TRANSACTION_LOCK } from '../sql/ddl-session.js';
+import { READ_COMMITTED } from '../sql/session.js';
 import { explainRefusal, NOTHING_CHANGED } from './failure.js';
 
 export interface LockOptions {
@@ -44,6 +45,7 @@ export async function inspecting<T>(
 ): Promise<T> {
   try {
     return await database.transaction(async (transaction) => {
+      // Whoever waited for its turn has to see what the last one committed.
       await transaction.query(`${READ_COMMITTED}; ${setTimeouts('LOCAL', lockTimeoutMs)}`);
       return work(transaction);
     });

@@ -1,6 +1,8 @@
 // Looks at the rows before any step runs: what would be lost, and what would make a step fail.
+
 import type { Executor } from '../db/database.js';
 import { ScribeError } from '../model/errors.js';
+import { lowerFirst } from '../model/names.js';
 import { lockTable } from '../sql/ddl-session.js';
 import { explainRefusal, NOTHING_CHANGED, tryQuery } from './failure.js';
 import type { Loss, Step } from './step.js';
@@ -67,7 +69,7 @@ export function dataLossError(steps: readonly Step[]): ScribeError {
 }
 
 export function cannot({ description }: Step): string {
-  return `Cannot ${description.charAt(0).toLowerCase()}${description.slice(1)}`;
+  return `Cannot ${lowerFirst(description)}`;
 }
 
 function countOf(rows: number): string {

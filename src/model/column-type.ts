@@ -76,6 +76,10 @@ export function builtin(name: BuiltinName, ...modifiers: number[]): BuiltinType 
   return { kind: 'builtin', name, modifiers };
 }
 
+export function elementOf(type: ColumnType): ColumnType {
+  return type.kind === 'array' ? type.element : type;
+}
+
 export function arrayOf(element: ColumnType): ArrayType {
   return { kind: 'array', element };
 }

@@ -1,4 +1,4 @@
-import { type ColumnType, describeType, familyOf, isBuiltin } from './column-type.js';
+import { type ColumnType, describeType, elementOf, familyOf, isBuiltin } from './column-type.js';
 import { invalidModel, ScribeError } from './errors.js';
 import { isGraphqlName, MAX_IDENTIFIER_BYTES } from './names.js';
 import {
@@ -70,7 +70,7 @@ export function validateTables(tables: readonly Table[]): void {
     byName.set(name, table);
 
     for (const column of table.columns) {
-      const type = column.type.kind === 'array' ? column.type.element : column.type;
+      const type = elementOf(column.type);
       if (type.kind !== 'enum') continue;
       const use = { where: `${table.model}.${column.field}`, labels: JSON.stringify(type.labels) };
       const id = JSON.stringify([type.schema, type.name]);

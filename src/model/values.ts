@@ -1,5 +1,5 @@
 import { type BuiltinName, type BuiltinType, type ColumnType, describeType, isSpatial, TEXT } from './column-type.js';
-import { badInput } from './errors.js';
+import { badInput, ScribeError } from './errors.js';
 import { assertShape } from './geojson.js';
 import { isExactNumber, stringifyJson } from './json.js';
 
@@ -25,6 +25,16 @@ export function encodeValue(type: ColumnType, value: unknown, path: string): str
     case 'custom':
       if (isSpatial(type) && typeof value === 'object') return encodeGeoJson(value, path);
       return encodeText(typeof value === 'number' || isExactNumber(value) ? String(value) : value, path);
+  }
+}
+
+export function fits(type: ColumnType, value: unknown): boolean {
+  try {
+    encodeValue(type, value, '');
+    return true;
+  } catch (error) {
+    if (error instanceof ScribeError) return false;
+    throw error;
   }
 }
 

@@ -92,6 +92,11 @@ export class Deferred<T = unknown> {
   constructor(readonly read: (bindings: Bindings) => T) {}
 }
 
+/** One of a plan's inputs. It closes over nothing else, so a cached plan keeps no caller's values alive. */
+export function inputAt(index: number): Deferred {
+  return new Deferred((bindings) => bindings.inputs[index]);
+}
+
 /** A value that came from PostgreSQL as text, and goes back to it untouched. */
 export class Encoded {
   constructor(readonly text: string | null) {}

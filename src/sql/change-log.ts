@@ -1,5 +1,7 @@
 // The change log in the `scribe` schema, and the statements that servers run on it.
+
 import { identifier, literal } from './quote.js';
+import { READ_COMMITTED } from './session.js';
 
 /** Raised whenever the log's tables or the meaning of its entries change. */
 export const LOG_FORMAT = 1;
@@ -230,12 +232,10 @@ BEGIN
   END IF;
 END$$;`;
 
-/** Where SERIALIZABLE is the default, reading the log in it could make a writer fail. */
-const READ_COMMITTED = 'SET TRANSACTION ISOLATION LEVEL READ COMMITTED';
-
 /** One row, whose `reading` has the entries that the snapshot `since` could not see. */
 export function readChanges(since: string | undefined, epoch: string | undefined): string {
   const operands = [since, epoch].map((text) => (text === undefined ? 'NULL' : literal(text)));
+  // Where SERIALIZABLE is the default, reading the log in it could make a writer fail.
   return `${READ_COMMITTED}; SELECT scribe.read_changes(${operands.join(', ')}) AS reading`;
 }
 

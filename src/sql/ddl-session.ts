@@ -9,9 +9,6 @@ const SCHEMA_LOCK = 0x7363726962650001n;
 export const TRY_TRANSACTION_LOCK = `SELECT pg_try_advisory_xact_lock(${SCHEMA_LOCK}) AS locked`;
 export const TRY_SESSION_LOCK = `SELECT pg_try_advisory_lock(${SCHEMA_LOCK}) AS locked`;
 
-/** Whoever waited for the lock has to see what its last holder committed. */
-export const READ_COMMITTED = 'SET TRANSACTION ISOLATION LEVEL READ COMMITTED';
-
 /** A step may run for as long as it needs, but not wait for a lock while all other queries queue behind it. */
 export function setTimeouts(scope: 'LOCAL' | 'SESSION', lockTimeoutMs: number): string {
   return `SET ${scope} lock_timeout = ${Math.ceil(lockTimeoutMs)}; SET ${scope} statement_timeout = 0`;

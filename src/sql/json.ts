@@ -1,5 +1,5 @@
 // Outputs as SQL that concatenates JSON text. Unlike json_build_object, this has no limit on fields or key length.
-import { isBuiltin, isSpatial } from '../model/column-type.js';
+import { elementOf, isBuiltin, isSpatial } from '../model/column-type.js';
 import { columnOf } from '../query/expr.js';
 import { picksRows } from '../query/relation.js';
 import { rowsOf } from '../query/rewrite.js';
@@ -112,7 +112,7 @@ function joinLateral(select: string, site: Site): string {
 }
 
 function renderValue(sql: string, { expr: { type }, labels, form }: Extract<Output, { kind: 'value' }>): string {
-  const element = type.kind === 'array' ? type.element : type;
+  const element = elementOf(type);
   const asText = type.kind === 'array' ? 'text[]' : 'text';
   if (labels) {
     const cases = [...labels].map(([label, name]) => `WHEN ${literal(label)} THEN ${literal(name)}`).join(' ');

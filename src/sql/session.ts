@@ -30,6 +30,7 @@ export const SET_LOCALLY =
   'SELECT set_config(name, value, true) FROM unnest($1::text[], $2::text[]) AS setting(name, value)';
 
 export const BEGIN = 'BEGIN';
+export const READ_COMMITTED = 'SET TRANSACTION ISOLATION LEVEL READ COMMITTED';
 export const COMMIT = 'COMMIT';
 export const ROLLBACK = 'ROLLBACK';
 export const PING = 'SELECT 1';

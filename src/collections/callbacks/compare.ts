@@ -1,4 +1,5 @@
 // `===` and `<`, as JavaScript means them, in forms that an index can serve.
+
 import {
   arrayOf,
   type ColumnType,
@@ -10,6 +11,7 @@ import {
   unbounded,
 } from '../../model/column-type.js';
 import { upperFirst } from '../../model/names.js';
+import { fits } from '../../model/values.js';
 import {
   and,
   binary,
@@ -28,7 +30,6 @@ import type { Expr } from '../../query/tree.js';
 import { misuse } from '../state.js';
 import {
   captured,
-  fits,
   isNullish,
   isWhole,
   jsonKind,

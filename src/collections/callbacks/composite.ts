@@ -1,4 +1,5 @@
 // Array and object literals that hold symbolic values, and the values that callbacks return.
+
 import {
   type ArrayType,
   type ColumnType,
@@ -8,10 +9,11 @@ import {
   TEXT,
   unbounded,
 } from '../../model/column-type.js';
+import { fits } from '../../model/values.js';
 import { binary, call, cast, fixedText, ifElse, isPlainObject, parameter } from '../../query/expr.js';
 import type { Expr } from '../../query/tree.js';
 import { sameType } from './compare.js';
-import { captured, fits, isWhole, jsonKind, jsonText, stringOf, toJson, toTerm, widen } from './convert.js';
+import { captured, isWhole, jsonKind, jsonText, stringOf, toJson, toTerm, widen } from './convert.js';
 import {
   describe,
   holdsSymbolic,

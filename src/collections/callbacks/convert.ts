@@ -13,7 +13,6 @@ import {
   NUMERIC,
   TEXT,
 } from '../../model/column-type.js';
-import { ScribeError } from '../../model/errors.js';
 import { encodeValue } from '../../model/values.js';
 import {
   and,
@@ -62,16 +61,6 @@ export function captured(value: unknown, type: ColumnType): Expr {
   // Encoding now reports a bad value at the line that gave it.
   encodeValue(type, value, 'A value in the callback');
   return parameter(value instanceof Date ? new Date(value) : value, type, 'A value in the callback');
-}
-
-export function fits(type: ColumnType, value: unknown): boolean {
-  try {
-    encodeValue(type, value, '');
-    return true;
-  } catch (error) {
-    if (error instanceof ScribeError) return false;
-    throw error;
-  }
 }
 
 /** Any other object, such as a promise or a Map, would silently become `{}`. */

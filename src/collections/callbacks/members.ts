@@ -1,5 +1,18 @@
 // The properties and methods that columns have in callbacks. Adding one is adding a row here.
-import { arrayOf, BOOL, builtin, FLOAT8, INT4, isBuiltin, JSONB, TEXT, unbounded } from '../../model/column-type.js';
+
+import {
+  arrayOf,
+  BOOL,
+  builtin,
+  elementOf,
+  FLOAT8,
+  INT4,
+  isBuiltin,
+  JSONB,
+  TEXT,
+  unbounded,
+} from '../../model/column-type.js';
+import { fits } from '../../model/values.js';
 import {
   binary,
   call,
@@ -20,7 +33,6 @@ import { chained } from './choice.js';
 import { canHold, matches } from './compare.js';
 import {
   captured,
-  fits,
   isNullish,
   jsonKind,
   millisecondsOf,
@@ -103,7 +115,7 @@ const ARRAY_METHODS: Methods<Operand> = {
 };
 
 function contains(array: Expr, item: Operand): Expr {
-  const type = unbounded(array.type.kind === 'array' ? array.type.element : array.type);
+  const type = unbounded(elementOf(array.type));
   const element = termOf(nullOf(type));
   if (item.kind === 'plain' && item.value !== null) {
     // `matches` refuses a value of the wrong type, and finds no row for one that the type cannot hold.

@@ -17,7 +17,7 @@ import {
 } from 'graphql';
 import { limitExceeded } from '../../model/errors.js';
 import { isExactNumber } from '../../model/json.js';
-import { Deferred } from '../../query/tree.js';
+import { inputAt } from '../../query/tree.js';
 import type { Limits } from '../limits.js';
 import { keyOf, literalArgument } from './arguments.js';
 import type { VariableUses } from './document-limits.js';
@@ -241,13 +241,8 @@ class Reader {
   #defer(value: unknown): unknown {
     if (this.mode !== 'deferred') return value;
     this.#note('?');
-    return slot(this.#inputs.push(value) - 1);
+    return inputAt(this.#inputs.push(value) - 1);
   }
-}
-
-/** Made apart from the reader, so that a cached plan does not keep the first caller's values alive. */
-function slot(index: number): Deferred {
-  return new Deferred((bindings) => bindings.inputs[index]);
 }
 
 /** Booleans and enums can change a statement, as `_isNull` and a direction do, so they are part of the shape. */

@@ -1,4 +1,4 @@
-import { describeType, familyOf } from '../../model/column-type.js';
+import { describeType, elementOf, familyOf } from '../../model/column-type.js';
 import type { Column } from '../../model/table.js';
 import * as ddl from '../../sql/ddl-columns.js';
 import { changedByConverting, convertsToNothing, countRows, hasValue, lacksValue } from '../../sql/ddl-probes.js';
@@ -11,7 +11,7 @@ import { applyDefault, releaseDefault } from './defaults.js';
 import { strayLabels } from './enums.js';
 import type { ColumnMatch, TableMatch } from './match.js';
 import { renameSteps } from './renames.js';
-import { elementOf, holdsAnything } from './types.js';
+import { holdsAnything } from './types.js';
 
 /** Runs under the table's old name. */
 export function dropColumns(changes: Changes, match: TableMatch): Step[] {

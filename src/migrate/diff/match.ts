@@ -1,6 +1,6 @@
 // Lays the models beside what the database holds. This is the only part of a diff that reads the database.
 import type { Executor } from '../../db/database.js';
-import { BOOL } from '../../model/column-type.js';
+import { BOOL, elementOf } from '../../model/column-type.js';
 import { invalidModel } from '../../model/errors.js';
 import type { Column, QualifiedName, Table } from '../../model/table.js';
 import { expressionOf } from '../../sql/ddl-columns.js';
@@ -10,7 +10,6 @@ import { idOf, show } from '../names.js';
 import type { Catalog, StoredColumn, StoredTable } from '../stored.js';
 import { expressionComparer, type SameExpression } from './expressions.js';
 import { formerNames, pairByName } from './renames.js';
-import { elementOf } from './types.js';
 
 export interface ColumnMatch {
   readonly column: Column;

@@ -1,4 +1,5 @@
 // The one differ behind `dev`, `push` and `migrate`: the steps from what the database holds to what the models say.
+import { elementOf } from '../../model/column-type.js';
 import { countRows } from '../../sql/ddl-probes.js';
 import * as ddl from '../../sql/ddl-tables.js';
 import { idOf, show, showName } from '../names.js';
@@ -20,7 +21,6 @@ import {
 } from './keys.js';
 import type { Match } from './match.js';
 import { renameSteps } from './renames.js';
-import { elementOf } from './types.js';
 
 /** The extensions behind the types that Scribe has operators for. */
 const EXTENSIONS: ReadonlyMap<string, string> = new Map([

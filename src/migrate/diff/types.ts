@@ -3,16 +3,13 @@ import {
   type BuiltinType,
   type ColumnType,
   type EnumType,
+  elementOf,
   familyOf,
   isBuiltin,
 } from '../../model/column-type.js';
 import { type Column, sameTable } from '../../model/table.js';
 import { idOf } from '../names.js';
 import type { StoredColumn } from '../stored.js';
-
-export function elementOf(type: ColumnType): ColumnType {
-  return type.kind === 'array' ? type.element : type;
-}
 
 export function enumOf(type: ColumnType): EnumType | undefined {
   const element = elementOf(type);

@@ -1,6 +1,6 @@
 import { type ColumnType, familyOf, isBuiltin } from '../../model/column-type.js';
 import type { Column, ColumnDefault } from '../../model/table.js';
-import { encodeValue } from '../../model/values.js';
+import { fits } from '../../model/values.js';
 import { isRequired, type StoredColumn } from '../stored.js';
 
 export function toColumn(stored: StoredColumn, field: string): Column {
@@ -53,14 +53,5 @@ function constantOf(sql: string, type: ColumnType): unknown {
       return text === '{}' || text === '[]' ? JSON.parse(text) : undefined;
     default:
       return undefined;
-  }
-}
-
-function fits(type: ColumnType, value: unknown): boolean {
-  try {
-    encodeValue(type, value, 'The default');
-    return true;
-  } catch {
-    return false;
   }
 }
