@@ -125,6 +125,10 @@ export function withCheck(table: Table, name: string, sql: string): Table {
   return validated({ ...table, checks: [...table.checks, { name, sql }] });
 }
 
+export function withVersions(table: Table): Table {
+  return validated({ ...table, versioned: true });
+}
+
 export function withDefaults(table: Table, defaults: Readonly<Record<string, unknown>>): Table {
   const unknown = Object.keys(defaults).find((field) => !findColumn(table, field));
   if (unknown) throw invalidModel(`${table.model}.${unknown}`, 'it has a default, but the model has no such field');

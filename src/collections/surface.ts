@@ -136,6 +136,8 @@ export interface CollectionMethods<in out F, in out M> extends Operators<F, M, t
   check(name: string, sql: string): Collection<F, M>;
   /** @example persist<User>().defaults({ age: 0, createdAt: sql`now()` }) */
   defaults<K extends Name<F>>(values: { [P in K]: F[P] | Sql }): Collection<F, M | { optional: K }>;
+  /** Keeps every version of each row, whoever writes it. */
+  versioned(): Collection<F, M | { versioned: true }>;
   /** Makes each row an account that signs in with a password. The hash leaves the collection. */
   passwordAccounts<H extends ValueName<F>>(
     options: AccountOptions<ValueName<F>, H>,

@@ -93,6 +93,8 @@ export interface Table extends QualifiedName {
   readonly checks: readonly Check[];
   readonly associations?: readonly DeclaredAssociation[];
   readonly accounts?: Accounts;
+  /** Whether triggers keep every version of its rows. */
+  readonly versioned?: boolean;
   readonly renamedFrom?: string;
   readonly description?: string;
 }

@@ -80,6 +80,8 @@ export function validateTables(tables: readonly Table[]): void {
     }
   }
   for (const table of tables) {
+    if (table.versioned && (table.kind !== 'table' || !table.primaryKey))
+      throw invalidModel(table.model, 'only a table with a primary key can be versioned');
     for (const key of table.foreignKeys) checkForeignKey(table, key, byModel.get(key.target.model));
     for (const { name, target } of table.associations ?? []) {
       const other = byModel.get(target.model);
