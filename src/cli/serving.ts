@@ -1,8 +1,8 @@
 // What `dev` and `serve` share.
 import type { Command } from 'commander';
 import type { Api } from '../collections/api.js';
+import { wholeNumber } from '../files/variables.js';
 import { ScribeError } from '../model/errors.js';
-import { wholeNumber } from '../server/settings.js';
 import { databaseCommand, type ProjectFlags } from './command.js';
 import type { Project } from './project.js';
 

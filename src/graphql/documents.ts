@@ -50,11 +50,17 @@ export class Documents {
     maxEntrySize: PLAN_CHARACTERS / 10,
   });
   #operations = 0;
+  #planHits = 0;
+  #planMisses = 0;
 
   constructor(
     private readonly limits: Limits,
     private readonly introspection: boolean,
   ) {}
+
+  get planStats(): { hits: number; misses: number; size: number } {
+    return { hits: this.#planHits, misses: this.#planMisses, size: this.#plans.size };
+  }
 
   parse(source: string): DocumentNode {
     let document = this.#parsed.get(source);
@@ -104,7 +110,11 @@ export class Documents {
   plan({ id, view, document, node, root, fragments }: Operation, { shape, values }: Variables): OperationPlan {
     const key = shape === undefined ? undefined : `${id}${shape}`;
     let plan = key === undefined ? undefined : this.#plans.get(key);
-    if (plan) return plan;
+    if (plan) {
+      this.#planHits++;
+      return plan;
+    }
+    this.#planMisses++;
     plan = planOperation(
       { schema: view.schema, fragments, variables: values, limits: this.limits },
       node,

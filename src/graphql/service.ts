@@ -22,7 +22,7 @@ import { liveData, runLive, runOnce } from './execute/dispatch.js';
 import { estimateRows } from './execute/estimate.js';
 import { mapIterator } from './execute/iterators.js';
 import { planResolvedOperation } from './execute/operation-plan.js';
-import { type ErrorPolicy, isReplyStream, presentError, type Reply } from './execute/reply.js';
+import { type ErrorPolicy, isReplyStream, type Origin, presentError, type Reply } from './execute/reply.js';
 import { Run } from './execute/run.js';
 import { InvalidVariables, readVariables, type Variables, withDoubles } from './execute/variables.js';
 import type { Limits } from './limits.js';
@@ -103,9 +103,9 @@ export class Service {
       const call = this.#call(operation, variables ?? {}, context);
       if (!('plan' in call)) return call;
       if (this.#guarded.size > 0) await this.#guard(call);
-      return this.#presented(await runOnce(call));
+      return this.#presented(await runOnce(call), context);
     } catch (error) {
-      return this.#failure(error);
+      return { errors: [this.present(error, undefined, context)], data: null };
     }
   }
 
@@ -115,12 +115,12 @@ export class Service {
     { variables, extensions }: Params,
     context: ResolverContext,
   ): Promise<AsyncIterableIterator<Reply> | Reply> {
-    const refusal = (error: unknown): Reply => ({ errors: [this.present(error)] });
+    const refusal = (error: unknown): Reply => ({ errors: [this.present(error, undefined, context)] });
     try {
       const call = this.#call(operation, variables ?? {}, context);
       if (!('plan' in call)) return call;
       if (this.#guarded.size > 0) await this.#guard(call);
-      const started = await runLive(call, (reply) => this.#presented(reply), refusal);
+      const started = await runLive(call, (reply) => this.#presented(reply, context), refusal);
       return extensions?.deltas === true && call.plan.kind === 'read' && isReplyStream(started)
         ? asDeltas(started)
         : started;
@@ -129,8 +129,8 @@ export class Service {
     }
   }
 
-  present(error: unknown, code?: string): GraphQLError {
-    return presentError(error, this.options.errors, code);
+  present(error: unknown, code?: string, origin?: Origin): GraphQLError {
+    return presentError(error, this.options.errors, code, origin);
   }
 
   #call(
@@ -176,14 +176,10 @@ export class Service {
     }
   }
 
-  #presented(reply: Reply): Reply {
+  #presented(reply: Reply, origin: Origin): Reply {
     return typeof reply === 'string' || !reply.errors
       ? reply
-      : { ...reply, errors: reply.errors.map((error) => this.present(error)) };
-  }
-
-  #failure(error: unknown): ExecutionResult {
-    return { errors: [this.present(error)], data: null };
+      : { ...reply, errors: reply.errors.map((error) => this.present(error, undefined, origin)) };
   }
 
   #ambient(): Ambient {

@@ -14,6 +14,8 @@ export interface ScribeOptions {
   readonly adminSecret?: string;
   /** Where the API is served. It is `/graphql` by default. */
   readonly path?: string;
+  /** Where REST and files are served. By default, `SCRIBE_REST_PREFIX` or `/api`. */
+  readonly restPrefix?: string;
   /** Gets each error that is the server's fault. By default they go to the console. */
   readonly onError?: (error: unknown) => void;
 }
@@ -32,7 +34,7 @@ export interface Scribe {
 /** Scribe inside a server of your own. It follows the same rules and settings as `scribe serve`. */
 export async function createScribe(options: ScribeOptions): Promise<Scribe> {
   // Loaded here, so that a script that only uses collections does not pay for a server.
-  const [{ Endpoint, refuseUpgrade }, { readSettings }] = await Promise.all([
+  const [{ Endpoint, refuseUpgrade }, { pathPrefix, readSettings }] = await Promise.all([
     import('./endpoint.js'),
     import('./settings.js'),
   ]);
@@ -42,6 +44,7 @@ export async function createScribe(options: ScribeOptions): Promise<Scribe> {
     databaseUrl = fromEnvironment.databaseUrl,
     adminSecret = fromEnvironment.adminSecret,
     path = '/graphql',
+    restPrefix = fromEnvironment.restPrefix,
     onError = console.error,
   } = options;
   if (!(api instanceof Api))
@@ -54,9 +57,9 @@ export async function createScribe(options: ScribeOptions): Promise<Scribe> {
   const endpoint = new Endpoint(api, {
     databaseUrl,
     path,
-    settings: { ...fromEnvironment, adminSecret },
+    settings: { ...fromEnvironment, adminSecret, restPrefix: pathPrefix('restPrefix', restPrefix) },
     development: false,
-    onError,
+    onError: (error) => onError(error),
   });
   const withdraw = offerDefaultDatabase(endpoint.database);
   return {

@@ -7,16 +7,19 @@ import { resolveLimits } from '../graphql/limits.js';
 import { liveEngineOf } from '../live/engine.js';
 import { ScribeError } from '../model/errors.js';
 import { PING } from '../sql/session.js';
-import { serveGraphiql, wantsGraphiql } from './graphiql.js';
-import { serveGraphql } from './graphql-http.js';
+import { wantsGraphiql } from './graphiql.js';
+import { CONSOLE_LOG, type Log } from './log.js';
+import { GRAPHQL, MOUNTS, type Mount, pathOf } from './mounts.js';
 import { addCorsHeaders, assertLocal } from './origins.js';
+import { assignRequestId, REQUEST_ID } from './request-id.js';
 import { sendError, sendJson, statusOf } from './respond.js';
 import { Site, type SiteOptions } from './site.js';
+import { Traffic } from './traffic.js';
 import { Sockets } from './websocket.js';
 
-export interface EndpointOptions extends Omit<SiteOptions, 'database'> {
+export interface EndpointOptions extends Omit<SiteOptions, 'database' | 'log'> {
   readonly databaseUrl: string;
-  readonly path: string;
+  readonly log?: Log;
   readonly onStatement?: (text: string) => void;
 }
 
@@ -26,18 +29,23 @@ const SERVICE_RESTART = 1012;
 
 export class Endpoint {
   readonly database: Database;
+  readonly log: Log;
+  readonly traffic = new Traffic();
   #site: Site;
   #sockets: Sockets;
   readonly #eventStreams = new Set<ServerResponse>();
 
   constructor(
     api: Api,
-    private readonly options: EndpointOptions,
+    readonly options: EndpointOptions,
   ) {
-    const { databaseUrl, settings, onStatement } = options;
+    const { databaseUrl, settings, onStatement, log = CONSOLE_LOG } = options;
+    this.log = log;
+    for (const warning of settings.warnings ?? []) log.warn({}, warning);
     const { statementTimeoutMs, maxResultBytes } = resolveLimits(api.definition.limits, settings.limits);
     this.database = new Database(databaseUrl, {
       poolSize: settings.poolSize,
+      ...settings.database,
       statementTimeoutMs,
       maxResultBytes,
       intervalStyle: api.definition.hasura && 'postgres',
@@ -53,7 +61,11 @@ export class Endpoint {
 
   /** Checks an API and readies it, without serving it yet. */
   prepare(api: Api): Site {
-    return new Site(api, { ...this.options, database: () => this.database });
+    const onError: SiteOptions['onError'] = (error, requestId) => {
+      this.traffic.faults++;
+      this.options.onError(error, requestId);
+    };
+    return new Site(api, { ...this.options, database: () => this.database, log: this.log, onError });
   }
 
   replace(site: Site): void {
@@ -68,13 +80,15 @@ export class Endpoint {
     const site = this.#site;
     const url = urlOf(request);
     const path = pathOf(url);
-    if (next && !this.#serves(path)) next();
-    else this.#route(site, request, response, url, path).catch((error: unknown) => sendError(site, response, error));
+    const mount = MOUNTS.find((each) => each.serves(site, path, next !== undefined));
+    if (next && !mount) next();
+    else void this.#answer(site, mount, request, response, url);
   };
 
   /** Gives false, and leaves the socket alone, for a path that is not Scribe's. */
   readonly upgrade = (request: IncomingMessage, socket: Duplex, head: Buffer): boolean => {
-    if (!this.#serves(pathOf(urlOf(request)))) return false;
+    if (!GRAPHQL.serves(this.#site, pathOf(urlOf(request)), true)) return false;
+    assignRequestId(request);
     try {
       if (this.options.development) assertLocal(request.headers);
       this.#sockets.upgrade(request, socket, head);
@@ -95,50 +109,67 @@ export class Endpoint {
     await this.database.close();
   }
 
-  #serves(path: string): boolean {
-    return path === this.options.path || (path === '/v1/graphql' && this.#site.api.definition.hasura !== undefined);
-  }
-
   #endSubscriptions(code: number, reason: string): void {
     this.#sockets.close(code, reason);
     // Some clients accept a stream for every request, and one that has not begun to answer is left to finish.
     for (const response of this.#eventStreams) if (response.headersSent) response.destroy();
   }
 
-  async #route(
+  async #answer(
     site: Site,
+    mount: Mount | undefined,
     request: IncomingMessage,
     response: ServerResponse,
     url: string,
-    path: string,
   ): Promise<void> {
-    if (this.options.development) assertLocal(request.headers);
-    if (path === '/healthz') return sendJson(response, 200, '{"status":"ok"}');
-    if (path === '/readyz') return this.database.query(PING).then(() => sendJson(response, 200, '{"status":"ready"}'));
-    if (path === '/' && path !== this.options.path && wantsGraphiql(request))
-      return void response.writeHead(302, { location: this.options.path }).end();
-    if (!this.#serves(path))
-      return sendError(site, response, new ScribeError('BAD_REQUEST', `The API is at ${this.options.path}.`), 404);
+    const started = performance.now();
+    const requestId = assignRequestId(request);
+    this.traffic.underWay++;
+    try {
+      response.setHeader(REQUEST_ID, requestId);
+      if (this.options.development) assertLocal(request.headers);
+      await (mount ? this.#serve(site, mount, request, response, url) : this.#serveOwn(site, request, response, url));
+    } catch (error) {
+      sendError(site, response, error);
+    }
+    const ms = performance.now() - started;
+    const status = response.statusCode;
+    this.traffic.underWay--;
+    this.traffic.record(mount?.name ?? 'other', status, ms / 1000);
+    // The query string is left out, because it may hold variables.
+    if (this.options.settings.logLevel === 'debug')
+      this.log.debug({ requestId, method: request.method, path: pathOf(url), status, ms: +ms.toFixed(1) }, 'Answered');
+  }
 
-    addCorsHeaders(site, request, response);
+  #serve(
+    site: Site,
+    mount: Mount,
+    request: IncomingMessage,
+    response: ServerResponse,
+    url: string,
+  ): Promise<void> | undefined {
+    addCorsHeaders(site, request, response, mount.methods);
     if (request.method === 'OPTIONS') return void response.writeHead(204).end();
-    if (wantsGraphiql(request)) return serveGraphiql(request, response);
     if (/event-stream|multipart/.test(request.headers.accept ?? '')) {
       this.#eventStreams.add(response.once('close', () => this.#eventStreams.delete(response)));
     }
-    return serveGraphql(site, request, response, url);
+    return mount.serve(site, request, response, url);
+  }
+
+  /** The paths that are about the server itself. */
+  async #serveOwn(site: Site, request: IncomingMessage, response: ServerResponse, url: string): Promise<void> {
+    const path = pathOf(url);
+    if (path === '/healthz') return sendJson(response, 200, '{"status":"ok"}');
+    if (path === '/readyz') return this.database.query(PING).then(() => sendJson(response, 200, '{"status":"ready"}'));
+    if (path === '/' && wantsGraphiql(request))
+      return void response.writeHead(302, { location: this.options.path }).end();
+    sendError(site, response, new ScribeError('BAD_REQUEST', `The API is at ${this.options.path}.`), 404);
   }
 }
 
 /** Express shortens `url` for a handler that is mounted on a path. */
 function urlOf(request: IncomingMessage & { originalUrl?: string }): string {
   return request.originalUrl ?? request.url ?? '/';
-}
-
-function pathOf(url: string): string {
-  const end = url.indexOf('?');
-  const path = end < 0 ? url : url.slice(0, end);
-  return path.length > 1 && path.endsWith('/') ? path.slice(0, -1) : path;
 }
 
 export function refuseUpgrade(socket: Duplex, status: number): void {

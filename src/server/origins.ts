@@ -3,6 +3,8 @@ import type { IncomingHttpHeaders, IncomingMessage, ServerResponse } from 'node:
 import { ScribeError } from '../model/errors.js';
 import type { Site } from './site.js';
 
+const EXPOSED = 'x-request-id, retry-after, etag, content-range, content-disposition';
+
 export function isLoopbackName(hostname: string): boolean {
   return /^(localhost|.+\.localhost|127(\.\d{1,3}){3}|\[::1\]|::1)$/i.test(hostname);
 }
@@ -28,15 +30,20 @@ export function assertLocal({ host, origin }: IncomingHttpHeaders): void {
   });
 }
 
-export function addCorsHeaders({ api }: Site, { method, headers }: IncomingMessage, response: ServerResponse): void {
+export function addCorsHeaders(
+  { api }: Site,
+  { method, headers }: IncomingMessage,
+  response: ServerResponse,
+  methods: string,
+): void {
   const { origin } = headers;
   const { cors } = api.definition;
   if (cors) response.setHeader('vary', 'origin');
   if (origin === undefined || (cors && !cors.origins.includes(origin))) return;
   response.setHeader('access-control-allow-origin', cors ? origin : '*');
   if (cors?.credentials) response.setHeader('access-control-allow-credentials', 'true');
-  if (method !== 'OPTIONS') return;
-  response.setHeader('access-control-allow-methods', 'GET, POST');
+  if (method !== 'OPTIONS') return void response.setHeader('access-control-expose-headers', EXPOSED);
+  response.setHeader('access-control-allow-methods', methods);
   response.setHeader('access-control-allow-headers', headers['access-control-request-headers'] ?? '');
   response.setHeader('access-control-max-age', '7200');
 }

@@ -1,47 +1,95 @@
-// Settings from the environment.
+// Settings from the environment. To add one, read it in `settingsIn` and give it a row in docs/settings.md.
 import type { JwtOptions } from '../auth/session.js';
+import type { DatabaseOptions } from '../db/database.js';
+import { Variables, wrongValue } from '../files/variables.js';
 import { LIMIT_NAMES, type Limits } from '../graphql/limits.js';
 import { ScribeError } from '../model/errors.js';
 import { snakeCase } from '../model/names.js';
+import { LOG_LEVELS, type LogLevel } from './log.js';
+import { warningsOfUnread } from './misspelt.js';
 
 export interface Settings {
   readonly databaseUrl?: string;
+  readonly database?: DatabaseOptions;
   readonly adminSecret?: string;
   readonly jwt: JwtOptions;
   readonly poolSize?: number;
   /** How many proxies in front of the server add to X-Forwarded-For. */
   readonly trustedProxies?: number;
+  readonly restPrefix?: string;
   readonly limits: Partial<Limits>;
+  readonly logLevel?: LogLevel;
+  readonly metricsToken?: string;
+  readonly metricsPublic?: boolean;
+  readonly workers?: number;
+  /** How long a stopping server goes on serving while it reports that it is not ready. */
+  readonly shutdownDelayMs?: number;
+  /** How long it then gives the requests that are under way. */
+  readonly drainMs?: number;
+  /** About variables that nothing reads. */
+  readonly warnings?: readonly string[];
 }
 
-export function readSettings(env: NodeJS.ProcessEnv = process.env): Settings {
-  const text = (name: string): string | undefined => env[name] || undefined;
-  const count = (name: string, least = 1): number | undefined =>
-    env[name] ? wholeNumber(name, env[name], least) : undefined;
+export const MAX_WORKERS = 256;
+const HOUR_MS = 3_600_000;
+const MIN_TOKEN_LENGTH = 16;
+
+/** These have a flag that wins, so the commands read them. */
+const READ_BY_COMMANDS = ['PORT', 'SCRIBE_SCRATCH_URL'];
+
+function settingsIn(variables: Variables): Settings {
+  for (const name of READ_BY_COMMANDS) variables.text(name);
   return {
-    databaseUrl: text('DATABASE_URL'),
-    adminSecret: text('SCRIBE_ADMIN_SECRET'),
+    databaseUrl: variables.text('DATABASE_URL'),
+    adminSecret: variables.text('SCRIBE_ADMIN_SECRET'),
     jwt: withoutUndefined({
-      secret: text('SCRIBE_JWT_SECRET'),
-      publicKey: text('SCRIBE_JWT_PUBLIC_KEY'),
-      jwksUrl: text('SCRIBE_JWKS_URL'),
-      issuer: text('SCRIBE_JWT_ISSUER'),
-      audience: text('SCRIBE_JWT_AUDIENCE'),
+      secret: variables.text('SCRIBE_JWT_SECRET'),
+      publicKey: variables.text('SCRIBE_JWT_PUBLIC_KEY'),
+      jwksUrl: variables.text('SCRIBE_JWKS_URL'),
+      issuer: variables.text('SCRIBE_JWT_ISSUER'),
+      audience: variables.text('SCRIBE_JWT_AUDIENCE'),
     }),
-    poolSize: count('SCRIBE_POOL_SIZE'),
-    trustedProxies: count('SCRIBE_TRUSTED_PROXIES', 0),
-    limits: Object.fromEntries(LIMIT_NAMES.map((name) => [name, count(`SCRIBE_${snakeCase(name).toUpperCase()}`)])),
+    poolSize: variables.count('SCRIBE_POOL_SIZE'),
+    trustedProxies: variables.count('SCRIBE_TRUSTED_PROXIES', 0),
+    restPrefix: pathPrefix('SCRIBE_REST_PREFIX', variables.text('SCRIBE_REST_PREFIX')),
+    limits: Object.fromEntries(
+      LIMIT_NAMES.map((name) => [name, variables.count(`SCRIBE_${snakeCase(name).toUpperCase()}`)]),
+    ),
+    logLevel: variables.choice('SCRIBE_LOG_LEVEL', LOG_LEVELS),
+    metricsToken: token(variables, 'SCRIBE_METRICS_TOKEN'),
+    metricsPublic: variables.flag('SCRIBE_METRICS_PUBLIC'),
+    workers: variables.count('SCRIBE_WORKERS', 1, MAX_WORKERS),
+    shutdownDelayMs: variables.count('SCRIBE_SHUTDOWN_DELAY_MS', 0, HOUR_MS),
+    drainMs: variables.count('SCRIBE_DRAIN_MS', 0, HOUR_MS),
   };
 }
 
-export function wholeNumber(name: string, text: string, least: number, most = Number.MAX_SAFE_INTEGER): number {
-  const value = /^\s*\d+\s*$/.test(text) ? Number(text) : Number.NaN;
-  if (value >= least && value <= most) return value;
-  const range = most === Number.MAX_SAFE_INTEGER ? `${least} or more` : `from ${least} to ${most}`;
-  throw new ScribeError(
-    'INVALID_SETTING',
-    `${name} must be a whole number, ${range}, but it is ${JSON.stringify(text)}.`,
-  );
+/** It throws for a wrong value or a misspelt name. */
+export function readSettings(env: NodeJS.ProcessEnv = process.env): Settings {
+  const variables = new Variables(env);
+  const settings = settingsIn(variables);
+  return { ...settings, warnings: warningsOfUnread(env, variables.names) };
+}
+
+export function settingNames(): string[] {
+  const variables = new Variables({});
+  settingsIn(variables);
+  return [...variables.names];
+}
+
+/** A path such as `/api`, without its last slash. */
+export function pathPrefix(name: string, text: string | undefined): string | undefined {
+  if (text === undefined) return undefined;
+  if (!/^(\/[\w~-][\w.~-]*)+\/?$/.test(text)) throw wrongValue(name, 'a path such as /api', text);
+  return text.replace(/\/$/, '');
+}
+
+function token(variables: Variables, name: string): string | undefined {
+  const text = variables.text(name);
+  if (text === undefined || text.length >= MIN_TOKEN_LENGTH) return text;
+  throw new ScribeError('INVALID_SETTING', `${name} must be at least ${MIN_TOKEN_LENGTH} characters long.`, {
+    hint: 'Make one with: openssl rand -base64 32',
+  });
 }
 
 export function withoutUndefined<T extends object>(object: T): T {

@@ -7,13 +7,14 @@ import { Throttle } from '../auth/throttle.js';
 import { Tokens } from '../auth/tokens.js';
 import type { Api, ResolverContext } from '../collections/api.js';
 import type { Database } from '../db/database.js';
-import type { ErrorPolicy } from '../graphql/execute/reply.js';
 import { type Limits, resolveLimits } from '../graphql/limits.js';
 import { accountsRelation } from '../graphql/schema/accounts.js';
 import { Service } from '../graphql/service.js';
 import type { View } from '../graphql/views.js';
 import { limitExceeded, ScribeError } from '../model/errors.js';
 import { ADMIN } from '../query/role.js';
+import type { Log } from './log.js';
+import { requestIdIn } from './request-id.js';
 import { type Settings, withoutUndefined } from './settings.js';
 
 export interface SiteOptions {
@@ -21,7 +22,11 @@ export interface SiteOptions {
   readonly database: () => Database;
   /** Trusts callers with no credentials, shows PostgreSQL's own errors, and answers only this machine. */
   readonly development: boolean;
-  readonly onError: ErrorPolicy['report'];
+  /** Where GraphQL is served. */
+  readonly path: string;
+  readonly log: Log;
+  /** Gets each error that is the server's fault. */
+  readonly onError: (error: unknown, requestId?: string) => void;
 }
 
 /** An identified caller. */
@@ -33,6 +38,8 @@ export interface Visitor extends Identity {
 export class Site {
   readonly service: Service;
   readonly limits: Limits;
+  /** Where REST and files are served, such as `/api`. */
+  readonly restPrefix: string;
   readonly #identify: Identify;
   readonly #rate: Throttle | undefined;
 
@@ -43,6 +50,7 @@ export class Site {
     const { settings, database, development, onError } = options;
     const { limits, jwt, authenticate, hasura } = api.definition;
     this.limits = resolveLimits(limits, settings.limits);
+    this.restPrefix = settings.restPrefix ?? '/api';
     const session: JwtOptions['session'] = hasura && ((claims) => sessionInClaims(claims, hasura.claimsNamespace));
     const tokens = new Tokens({ session, ...settings.jwt, ...withoutUndefined(jwt ?? {}) });
     if (accountsRelation(api.relations.values()) && !tokens.canIssue) {
@@ -62,7 +70,7 @@ export class Site {
       database,
       tokens,
       limits: this.limits,
-      errors: { verbose: development, report: onError },
+      errors: { verbose: development, report: (error, request) => onError(error, requestIdIn(request?.headers)) },
     });
     const { requestsPerMinute } = this.limits;
     this.#rate = requestsPerMinute === undefined ? undefined : new Throttle(requestsPerMinute, 60_000);

@@ -1,9 +1,9 @@
-import { pino } from 'pino';
 import { setDefaultDatabase } from '../../db/current.js';
 import { describeDatabase } from '../../db/errors.js';
 import { verifyTables } from '../../migrate/verify.js';
 import { ScribeError } from '../../model/errors.js';
 import { Endpoint } from '../../server/endpoint.js';
+import { faultLogger, jsonLog } from '../../server/json-log.js';
 import { listen } from '../../server/listen.js';
 import { readSettings } from '../../server/settings.js';
 import { namedDatabaseUrl } from '../command.js';
@@ -21,9 +21,15 @@ async function serve(flags: ServingFlags): Promise<void> {
       hint: 'Set DATABASE_URL, or use `scribe dev` for the embedded one.',
     });
   }
-  const log = pino({ base: undefined });
-  const onError = (error: unknown): void => log.error({ err: error }, 'A request failed');
-  const endpoint = new Endpoint(apiOf(project), { databaseUrl, path: API_PATH, settings, development: false, onError });
+  const log = jsonLog({ ...settings, databaseUrl });
+  const endpoint = new Endpoint(apiOf(project), {
+    databaseUrl,
+    path: API_PATH,
+    settings,
+    development: false,
+    log,
+    onError: faultLogger(log),
+  });
   setDefaultDatabase(endpoint.database);
   await verifyTables(endpoint.database, project.tables);
 
@@ -31,7 +37,7 @@ async function serve(flags: ServingFlags): Promise<void> {
   const stopped = stopRequested();
   log.info({ database: describeDatabase(databaseUrl) }, `Serving ${server.origin}${API_PATH}`);
   if (!settings.adminSecret && endpoint.site.service.views.roleNames.length === 1) {
-    log.warn('Every request will be refused, because no model has a rule and SCRIBE_ADMIN_SECRET is not set.');
+    log.warn({}, 'Every request will be refused, because no model has a rule and SCRIBE_ADMIN_SECRET is not set.');
   }
   await stopped;
   await server.close();

@@ -1,4 +1,5 @@
 // What an operation answers, and how errors are shown to callers.
+import type { IncomingHttpHeaders } from 'node:http';
 import { type ExecutionResult, GraphQLError } from 'graphql';
 import { ScribeError } from '../../model/errors.js';
 import { parseJson, stringifyJson } from '../../model/json.js';
@@ -23,11 +24,16 @@ export function isReplyStream(started: AsyncIterableIterator<Reply> | Reply): st
   return typeof started !== 'string' && Symbol.asyncIterator in started;
 }
 
+/** The request in which an error arose, or its resolvers' context. */
+export interface Origin {
+  readonly headers: IncomingHttpHeaders;
+}
+
 export interface ErrorPolicy {
   /** Adds PostgreSQL's own message and detail, which may quote stored values. For development only. */
   readonly verbose: boolean;
   /** Gets each error that is the server's fault. */
-  readonly report: (error: unknown) => void;
+  readonly report: (error: unknown, origin?: Origin) => void;
 }
 
 const SERVER_FAULTS = [
@@ -39,7 +45,12 @@ const SERVER_FAULTS = [
 ];
 
 /** An error as a caller may see it. `code` is for one of graphql-js's own, which has none. */
-export function presentError(error: unknown, { verbose, report }: ErrorPolicy, code = 'BAD_USER_INPUT'): GraphQLError {
+export function presentError(
+  error: unknown,
+  { verbose, report }: ErrorPolicy,
+  code = 'BAD_USER_INPUT',
+  origin?: Origin,
+): GraphQLError {
   const located = error instanceof GraphQLError ? error : undefined;
   let cause = error;
   while (cause instanceof GraphQLError && cause.originalError) cause = cause.originalError;
@@ -49,12 +60,12 @@ export function presentError(error: unknown, { verbose, report }: ErrorPolicy, c
 
   if (located && cause instanceof GraphQLError) return present(located.message, { code, ...located.extensions });
   if (!(cause instanceof ScribeError)) {
-    report(cause);
+    report(cause, origin);
     return present(verbose && cause instanceof Error ? cause.message : 'Unexpected error.', {
       code: 'INTERNAL_SERVER_ERROR',
     });
   }
-  if (SERVER_FAULTS.includes(cause.code)) report(cause);
+  if (SERVER_FAULTS.includes(cause.code)) report(cause, origin);
   const { message, detail } = Object(cause.cause);
   const extensions = { code: cause.code, ...cause.details, ...(verbose && message && { cause: message, detail }) };
   // These say where the database is, and how the server is set up.

@@ -1,0 +1,34 @@
+// What the server serves, by path. The endpoint gives every mount CORS, a request id and metrics.
+import type { IncomingMessage, ServerResponse } from 'node:http';
+import { serveGraphiql, wantsGraphiql } from './graphiql.js';
+import { serveGraphql } from './graphql-http.js';
+import type { Site } from './site.js';
+
+export interface Mount {
+  /** Its `route` in metrics. */
+  readonly name: string;
+  /** What a page on another origin may send, such as `GET, POST`. */
+  readonly methods: string;
+  /** `path` has no query and no last slash. If `shared`, the host has routes of its own, which must not be claimed. */
+  serves(site: Site, path: string, shared: boolean): boolean;
+  /** It settles once it has answered. What it throws is sent as an error. */
+  serve(site: Site, request: IncomingMessage, response: ServerResponse, url: string): Promise<void>;
+}
+
+export const GRAPHQL: Mount = {
+  name: 'graphql',
+  methods: 'GET, POST',
+  serves: ({ options, api }, path) =>
+    path === options.path || (path === '/v1/graphql' && api.definition.hasura !== undefined),
+  serve: (site, request, response, url) =>
+    wantsGraphiql(request) ? serveGraphiql(request, response) : serveGraphql(site, request, response, url),
+};
+
+/** The first that serves a path gets it. */
+export const MOUNTS: readonly Mount[] = [GRAPHQL];
+
+export function pathOf(url: string): string {
+  const end = url.indexOf('?');
+  const path = end < 0 ? url : url.slice(0, end);
+  return path.length > 1 && path.endsWith('/') ? path.slice(0, -1) : path;
+}
