@@ -11,6 +11,7 @@ import {
   withForeignKey,
   withIndex,
   withPrimaryKey,
+  withVersions,
 } from './declare.js';
 
 type KeyArguments = readonly (string | KeyOptions)[];
@@ -36,5 +37,6 @@ export const MODIFIERS: Readonly<Record<string, (table: Table, ...args: never[])
   hasMany: associating('hasMany'),
   check: withCheck,
   defaults: withDefaults,
+  versioned: withVersions,
   passwordAccounts: withAccounts,
 };
