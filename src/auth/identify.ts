@@ -1,11 +1,11 @@
 // From a request's headers to who is calling. Credentials that fail are refused, never taken for anonymous.
-import { hash, timingSafeEqual } from 'node:crypto';
 import type { IncomingHttpHeaders } from 'node:http';
 import { ScribeError } from '../model/errors.js';
 import type { HasuraOptions } from '../model/hasura.js';
 import { camelCase } from '../model/names.js';
 import { ADMIN } from '../query/role.js';
 import { HASURA_SECRET_HEADER, inAskedRole, sessionInHeaders, unauthorizedSession } from './hasura.js';
+import { checkedSecret, secretMatcher } from './secret.js';
 import {
   ANONYMOUS,
   type Authenticate,
@@ -30,25 +30,14 @@ export type Identify = (credentials: Credentials) => Identity | Promise<Identity
 const PREFIX = 'x-scribe-';
 const SECRET_HEADER = `${PREFIX}admin-secret`;
 const ROLE_HEADER = `${PREFIX}role`;
-const MIN_SECRET_LENGTH = 16;
 
 const AS_ADMIN: Identity = { session: { role: ADMIN.name } };
 const AS_ANONYMOUS: Identity = { session: { role: ANONYMOUS } };
 
 export function identifier(options: IdentifyOptions): Identify {
-  const { adminSecret, tokens, authenticate, trustEveryone, hasura } = options;
-  if (adminSecret !== undefined && adminSecret.length < MIN_SECRET_LENGTH) {
-    throw new ScribeError(
-      'INVALID_SETTING',
-      `SCRIBE_ADMIN_SECRET must be at least ${MIN_SECRET_LENGTH} characters long.`,
-      {
-        hint: 'Make one with: openssl rand -base64 32',
-      },
-    );
-  }
-  // Digests have one length, so the comparison's time says nothing of the secret's.
-  const digest = (text: string): Buffer => hash('sha256', text, 'buffer');
-  const expected = adminSecret === undefined ? undefined : digest(adminSecret);
+  const { tokens, authenticate, trustEveryone, hasura } = options;
+  const adminSecret = checkedSecret('SCRIBE_ADMIN_SECRET', options.adminSecret);
+  const isAdminSecret = adminSecret === undefined ? () => trustEveryone : secretMatcher(adminSecret);
   const asAdmin = (headers: IncomingHttpHeaders): Identity =>
     hasura && headers[ROLE_HEADER] === undefined ? { session: sessionInHeaders(headers) } : actingAs(headers);
   const asKnown = (identity: Identity, headers: IncomingHttpHeaders): Identity =>
@@ -79,8 +68,7 @@ export function identifier(options: IdentifyOptions): Identify {
     const { headers } = credentials;
     const secret = headers[SECRET_HEADER] ?? (hasura && headers[HASURA_SECRET_HEADER]);
     if (secret !== undefined) {
-      const matches = expected ? timingSafeEqual(digest(String(secret)), expected) : trustEveryone;
-      if (!matches) throw unauthenticated('The admin secret is wrong.');
+      if (!isAdminSecret(String(secret))) throw unauthenticated('The admin secret is wrong.');
       return asAdmin(headers);
     }
     if (authenticate) return custom(authenticate, credentials);

@@ -35,6 +35,8 @@ export interface ServiceOptions {
   readonly tokens: Tokens;
   readonly limits: Limits;
   readonly errors: ErrorPolicy;
+  /** Hears how many milliseconds each query and mutation took. */
+  readonly onTimed?: (operation: Operation, ms: number, origin: Origin) => void;
 }
 
 /** A request's parameters, as the GraphQL-over-HTTP specification names them. */
@@ -99,6 +101,7 @@ export class Service {
 
   /** Runs a query or a mutation. It never throws. */
   async execute(operation: Operation, variables: Params['variables'], context: ResolverContext): Promise<Reply> {
+    const started = performance.now();
     try {
       const call = this.#call(operation, variables ?? {}, context);
       if (!('plan' in call)) return call;
@@ -106,6 +109,8 @@ export class Service {
       return this.#presented(await runOnce(call), context);
     } catch (error) {
       return { errors: [this.present(error, undefined, context)], data: null };
+    } finally {
+      this.options.onTimed?.(operation, performance.now() - started, context);
     }
   }
 

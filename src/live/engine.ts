@@ -25,6 +25,8 @@ export interface LiveStats {
   /** Results that wait for a fetch. */
   readonly waiting: number;
   readonly listening: boolean;
+  /** The longest that a result has now waited for its fetch, or the log for its reading. */
+  readonly lagMs: number;
   // The rest are running totals.
   /** Results fetched, first fetches included. */
   readonly refetches: number;
@@ -142,10 +144,18 @@ export class LiveEngine {
       polled: opaque.length + sum(({ results, watch }) => (watch?.polled ? results.size : 0)),
       waiting: sum(({ waiting }) => waiting.size) + this.#refetcher.waitingForSlowLane,
       listening: this.listener.isListening,
+      lagMs: this.#lagMs(),
       refetches: this.#refetcher.refetches,
       statements: this.#refetcher.statements,
       deliveries: this.#deliveries,
     };
+  }
+
+  #lagMs(): number {
+    const now = performance.now();
+    let lag = this.#feed?.lagMs ?? 0;
+    for (const { state, staleSince } of this.#results()) if (state !== 'current') lag = Math.max(lag, now - staleSince);
+    return lag;
   }
 
   #resultOf({ shape, values, opaque }: LiveQuery): Result {

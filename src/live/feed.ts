@@ -43,6 +43,8 @@ export class Feed {
   #pause = Number.POSITIVE_INFINITY;
   #minPause = MIN_PAUSE_MS;
   #lastRound = Number.NEGATIVE_INFINITY;
+  /** When the first attempt began that has not yet read the log. */
+  #readingSince: number | undefined;
   #nextBeat: number;
   #timer: NodeJS.Timeout | undefined;
   #busy = false;
@@ -61,6 +63,11 @@ export class Feed {
       listening: (again) => (again ? this.reset() : this.#ring()),
     });
     this.#schedule();
+  }
+
+  /** How long it has been trying to read the log. */
+  get lagMs(): number {
+    return this.#readingSince === undefined ? 0 : performance.now() - this.#readingSince;
   }
 
   /** Reads the catalog soon, as for a table that is new to it. */
@@ -100,6 +107,7 @@ export class Feed {
   async #round(): Promise<void> {
     this.#busy = true;
     this.#lastRound = performance.now();
+    this.#readingSince ??= this.#lastRound;
     this.#pause = Math.max(this.#pause * BACKOFF, MIN_PAUSE_MS);
     // Timers may fire a little early.
     const isBeat = this.#lastRound + MIN_PAUSE_MS >= this.#nextBeat;
@@ -109,6 +117,7 @@ export class Feed {
       await Promise.resolve();
       if (!this.#stopped)
         await this.connections.use('feed', this.timing.patience, (executor) => this.#read(executor, isBeat));
+      this.#readingSince = undefined;
     } catch {
       this.#lost = this.#mustSurvey = true;
       this.#pause = RETRY_MS;

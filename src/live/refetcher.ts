@@ -63,7 +63,8 @@ export class Refetcher {
   }
 
   /** Makes sure that a fetch of the result starts after this call. */
-  request(result: Result): void {
+  request(result: Result, since = performance.now()): void {
+    if (result.state === 'current') result.staleSince = since;
     if (result.state === 'fetching') result.state = 'outdated';
     if (result.state === 'outdated') return;
     result.state = 'waiting';
@@ -116,6 +117,7 @@ export class Refetcher {
       result.state = 'fetching';
       result.fetches++;
     }
+    const started = performance.now();
     let lost = false;
     try {
       await this.#fetch(lane, family, batch);
@@ -134,7 +136,7 @@ export class Refetcher {
     for (const result of wanted) {
       const again = lost || result.state === 'outdated' || touched.has(result);
       result.state = 'current';
-      if (again) this.request(result);
+      if (again) this.request(result, lost ? result.staleSince : started);
     }
     this.#start();
   }

@@ -40,6 +40,8 @@ export class Result {
   fetches = 0;
   /** At most one fetch runs at a time, so results cannot arrive out of order. `outdated` asks for another after it. */
   state: 'current' | 'waiting' | 'fetching' | 'outdated' = 'current';
+  /** Unless it is current: when it was first known to need a fetch. */
+  staleSince = 0;
   /** How it is fetched. It falls back a step each time that a fetch overruns, and returns once one is quick. */
   pace: 'batched' | 'alone' | 'slow' = 'batched';
 

@@ -8,6 +8,8 @@ export interface Outlet {
   /** While much is unsent, a promise for when it has left. */
   readonly backlog: () => Promise<void> | undefined;
   readonly operations: Set<Delivery>;
+  /** Set while the socket waits to close. It hears of each operation that ends. */
+  onEnded?: () => void;
 }
 
 /** Sends one operation's replies. To graphql-ws it is a result stream that only ever ends. */
@@ -19,6 +21,7 @@ export class Delivery implements AsyncIterableIterator<never> {
   constructor(
     private readonly context: Context<Record<string, unknown>, Outlet>,
     readonly id: string,
+    readonly isSubscription: boolean,
     private readonly start: () => Promise<AsyncIterableIterator<Reply> | Reply>,
   ) {}
 
@@ -30,6 +33,7 @@ export class Delivery implements AsyncIterableIterator<never> {
       if (started) await (isReplyStream(started) ? this.#sendAll(started) : this.#send(started));
     } finally {
       operations.delete(this);
+      this.context.extra.onEnded?.();
     }
     // graphql-ws would go on to end whichever operation has this id by now, so it is never told of a cancelled one.
     return this.#stopped ? new Promise(() => {}) : { done: true, value: undefined };

@@ -6,13 +6,14 @@ import { Database } from '../db/database.js';
 import { resolveLimits } from '../graphql/limits.js';
 import { liveEngineOf } from '../live/engine.js';
 import { ScribeError } from '../model/errors.js';
-import { PING } from '../sql/session.js';
 import { wantsGraphiql } from './graphiql.js';
 import { CONSOLE_LOG, type Log } from './log.js';
+import type { Metric } from './metrics.js';
 import { GRAPHQL, MOUNTS, type Mount, pathOf } from './mounts.js';
 import { addCorsHeaders, assertLocal } from './origins.js';
+import { PROBES } from './probes.js';
 import { assignRequestId, REQUEST_ID } from './request-id.js';
-import { sendError, sendJson, statusOf } from './respond.js';
+import { sendError, statusOf } from './respond.js';
 import { Site, type SiteOptions } from './site.js';
 import { Traffic } from './traffic.js';
 import { Sockets } from './websocket.js';
@@ -20,6 +21,8 @@ import { Sockets } from './websocket.js';
 export interface EndpointOptions extends Omit<SiteOptions, 'database' | 'log'> {
   readonly databaseUrl: string;
   readonly log?: Log;
+  /** For a worker: gives the metrics of all of them. */
+  readonly gatherMetrics?: () => Promise<readonly Metric[]>;
   readonly onStatement?: (text: string) => void;
 }
 
@@ -31,6 +34,8 @@ export class Endpoint {
   readonly database: Database;
   readonly log: Log;
   readonly traffic = new Traffic();
+  /** While it is set, /readyz fails, and each answer closes its connection. */
+  isStopping = false;
   #site: Site;
   #sockets: Sockets;
   readonly #eventStreams = new Set<ServerResponse>();
@@ -57,6 +62,10 @@ export class Endpoint {
 
   get site(): Site {
     return this.#site;
+  }
+
+  get socketCount(): number {
+    return this.#sockets.count;
   }
 
   /** Checks an API and readies it, without serving it yet. */
@@ -91,7 +100,8 @@ export class Endpoint {
     assignRequestId(request);
     try {
       if (this.options.development) assertLocal(request.headers);
-      this.#sockets.upgrade(request, socket, head);
+      if (this.isStopping) refuseUpgrade(socket, 503);
+      else this.#sockets.upgrade(request, socket, head);
     } catch (error) {
       refuseUpgrade(socket, statusOf(this.#site.service.present(error)));
     }
@@ -127,6 +137,7 @@ export class Endpoint {
     this.traffic.underWay++;
     try {
       response.setHeader(REQUEST_ID, requestId);
+      if (this.isStopping) response.shouldKeepAlive = false;
       if (this.options.development) assertLocal(request.headers);
       await (mount ? this.#serve(site, mount, request, response, url) : this.#serveOwn(site, request, response, url));
     } catch (error) {
@@ -156,11 +167,10 @@ export class Endpoint {
     return mount.serve(site, request, response, url);
   }
 
-  /** The paths that are about the server itself. */
   async #serveOwn(site: Site, request: IncomingMessage, response: ServerResponse, url: string): Promise<void> {
     const path = pathOf(url);
-    if (path === '/healthz') return sendJson(response, 200, '{"status":"ok"}');
-    if (path === '/readyz') return this.database.query(PING).then(() => sendJson(response, 200, '{"status":"ready"}'));
+    const probe = PROBES.get(path);
+    if (probe) return probe(this, request, response);
     if (path === '/' && wantsGraphiql(request))
       return void response.writeHead(302, { location: this.options.path }).end();
     sendError(site, response, new ScribeError('BAD_REQUEST', `The API is at ${this.options.path}.`), 404);

@@ -47,14 +47,18 @@ export async function listen(endpoint: Endpoint, host: string, port: number): Pr
       ? `[${address.address}]`
       : address.address;
   const close = async (): Promise<void> => {
+    const { shutdownDelayMs = 0, drainMs = DRAIN_MS } = endpoint.options.settings;
+    endpoint.isStopping = true;
+    if (shutdownDelayMs > 0) await sleep(shutdownDelayMs);
+    const deadline = sleep(drainMs, undefined, { ref: false });
     const closed = new Promise((resolve) => server.close(resolve));
     endpoint.endSubscriptions();
     // A keep-alive connection becomes idle when its last request ends, and nothing announces that.
     const sweep = setInterval(() => server.closeIdleConnections(), 20);
-    await Promise.race([closed, sleep(DRAIN_MS, undefined, { ref: false })]);
+    await Promise.race([closed, deadline]);
     clearInterval(sweep);
     server.closeAllConnections();
-    await endpoint.close();
+    await Promise.race([endpoint.close(), deadline.then(() => endpoint.database.destroy())]);
   };
   return { origin: `http://${name}:${address.port}`, close };
 }

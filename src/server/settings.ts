@@ -1,9 +1,9 @@
 // Settings from the environment. To add one, read it in `settingsIn` and give it a row in docs/settings.md.
+import { checkedSecret } from '../auth/secret.js';
 import type { JwtOptions } from '../auth/session.js';
 import type { DatabaseOptions } from '../db/database.js';
 import { Variables, wrongValue } from '../files/variables.js';
 import { LIMIT_NAMES, type Limits } from '../graphql/limits.js';
-import { ScribeError } from '../model/errors.js';
 import { snakeCase } from '../model/names.js';
 import { LOG_LEVELS, type LogLevel } from './log.js';
 import { warningsOfUnread } from './misspelt.js';
@@ -19,6 +19,8 @@ export interface Settings {
   readonly restPrefix?: string;
   readonly limits: Partial<Limits>;
   readonly logLevel?: LogLevel;
+  /** An operation that takes longer is logged. With 0, none is. */
+  readonly slowOperationMs?: number;
   readonly metricsToken?: string;
   readonly metricsPublic?: boolean;
   readonly workers?: number;
@@ -32,7 +34,6 @@ export interface Settings {
 
 export const MAX_WORKERS = 256;
 const HOUR_MS = 3_600_000;
-const MIN_TOKEN_LENGTH = 16;
 
 /** These have a flag that wins, so the commands read them. */
 const READ_BY_COMMANDS = ['PORT', 'SCRIBE_SCRATCH_URL'];
@@ -56,7 +57,8 @@ function settingsIn(variables: Variables): Settings {
       LIMIT_NAMES.map((name) => [name, variables.count(`SCRIBE_${snakeCase(name).toUpperCase()}`)]),
     ),
     logLevel: variables.choice('SCRIBE_LOG_LEVEL', LOG_LEVELS),
-    metricsToken: token(variables, 'SCRIBE_METRICS_TOKEN'),
+    slowOperationMs: variables.count('SCRIBE_SLOW_OPERATION_MS', 0),
+    metricsToken: checkedSecret('SCRIBE_METRICS_TOKEN', variables.text('SCRIBE_METRICS_TOKEN')),
     metricsPublic: variables.flag('SCRIBE_METRICS_PUBLIC'),
     workers: variables.count('SCRIBE_WORKERS', 1, MAX_WORKERS),
     shutdownDelayMs: variables.count('SCRIBE_SHUTDOWN_DELAY_MS', 0, HOUR_MS),
@@ -82,14 +84,6 @@ export function pathPrefix(name: string, text: string | undefined): string | und
   if (text === undefined) return undefined;
   if (!/^(\/[\w~-][\w.~-]*)+\/?$/.test(text)) throw wrongValue(name, 'a path such as /api', text);
   return text.replace(/\/$/, '');
-}
-
-function token(variables: Variables, name: string): string | undefined {
-  const text = variables.text(name);
-  if (text === undefined || text.length >= MIN_TOKEN_LENGTH) return text;
-  throw new ScribeError('INVALID_SETTING', `${name} must be at least ${MIN_TOKEN_LENGTH} characters long.`, {
-    hint: 'Make one with: openssl rand -base64 32',
-  });
 }
 
 export function withoutUndefined<T extends object>(object: T): T {

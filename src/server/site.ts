@@ -16,6 +16,7 @@ import { ADMIN } from '../query/role.js';
 import type { Log } from './log.js';
 import { requestIdIn } from './request-id.js';
 import { type Settings, withoutUndefined } from './settings.js';
+import { slowOperationLogger } from './slow-operations.js';
 
 export interface SiteOptions {
   readonly settings: Settings;
@@ -71,6 +72,7 @@ export class Site {
       tokens,
       limits: this.limits,
       errors: { verbose: development, report: (error, request) => onError(error, requestIdIn(request?.headers)) },
+      onTimed: slowOperationLogger(options.log, settings.slowOperationMs),
     });
     const { requestsPerMinute } = this.limits;
     this.#rate = requestsPerMinute === undefined ? undefined : new Throttle(requestsPerMinute, 60_000);

@@ -56,9 +56,21 @@ export class Sockets {
     this.#server.handleUpgrade(request, stream, head, (socket) => this.#open(socket, request, headers));
   }
 
+  get count(): number {
+    return this.#connections.size;
+  }
+
+  /** A socket first answers the queries and mutations that it has begun. Its client would otherwise send them again. */
   close(code: number, reason: string): void {
     clearInterval(this.#keepAlive);
-    for (const connection of this.#connections) this.#close(connection, code, reason);
+    for (const connection of this.#connections) {
+      const closeIfDone = (): void => {
+        if ([...connection.operations].every((each) => each.isSubscription)) this.#close(connection, code, reason);
+      };
+      // graphql-ws has yet to send "complete" for the one that ended.
+      connection.onEnded = () => setImmediate(closeIfDone);
+      closeIfDone();
+    }
   }
 
   #open(socket: WebSocket, request: IncomingMessage, headers: IncomingHttpHeaders): void {
@@ -96,7 +108,7 @@ export class Sockets {
   }
 
   async #receive(connection: Connection, data: RawData, handle: (message: string) => Promise<void>): Promise<void> {
-    if (!this.#connections.has(connection)) return;
+    if (!this.#connections.has(connection) || connection.onEnded) return;
     try {
       const message = parseRequestJson(String(data), this.site.limits, 'The message');
       // graphql-ws takes a parsed message too, and this way large numbers stay exact.
@@ -152,7 +164,7 @@ export class Sockets {
       isSubscription(operation)
         ? service.subscribe(operation, payload, visitor.context)
         : service.execute(operation, payload.variables, visitor.context);
-    const delivery = new Delivery(context, id, start);
+    const delivery = new Delivery(context, id, isSubscription(operation), start);
     operations.add(delivery);
     return {
       schema: operation.view.schema,

@@ -76,7 +76,7 @@ export function clientOf(url: () => string) {
 /** Serves `api` on a new database. `before` is SQL to run before its tables are made, and `after` once they are. */
 export async function startServer(
   api,
-  { before = '', after = '', collections = [], settings = {}, development = false, on = undefined } = {},
+  { before = '', after = '', collections = [], settings = {}, development = false, on = undefined, options = {} } = {},
 ) {
   const db = on ?? (await createDatabase());
   if (!on) {
@@ -94,6 +94,7 @@ export async function startServer(
     development,
     onError: (error) => faults.push(error),
     onStatement: (text) => statements.push(text),
+    ...options,
   });
   const server = await listen(endpoint, '127.0.0.1', 0);
   const url = `${server.origin.replace('localhost', '127.0.0.1')}/graphql`;

@@ -1,0 +1,23 @@
+import { Kind } from 'graphql';
+import type { ServiceOptions } from '../graphql/service.js';
+import type { Log } from './log.js';
+import { requestIdIn } from './request-id.js';
+
+const MOST_FIELDS = 10;
+
+/** Logs names only: variables and literals are callers' data. */
+export function slowOperationLogger(log: Log, thresholdMs = 1000): ServiceOptions['onTimed'] {
+  if (thresholdMs === 0) return undefined;
+  return ({ node, view }, elapsed, { headers }) => {
+    if (elapsed < thresholdMs) return;
+    const names = node.selectionSet.selections.map((each) => {
+      if (each.kind === Kind.FIELD) return each.name.value;
+      return each.kind === Kind.FRAGMENT_SPREAD ? `...${each.name.value}` : '...';
+    });
+    const [ms, operation, fields] = [Math.round(elapsed), node.name?.value, names.slice(0, MOST_FIELDS)];
+    log.warn(
+      { requestId: requestIdIn(headers), ms, role: view.role.name, operation, fields },
+      `Slow operation: ${node.operation} ${operation ? `${operation} ` : ''}{ ${fields.join(' ')} } took ${ms} ms`,
+    );
+  };
+}
