@@ -27,6 +27,16 @@ export class Variables {
     throw wrongValue(name, `one of ${choices.join(', ')}`, text);
   }
 
+  /** Some of the choices, with commas between them. */
+  choices<T extends string>(name: string, choices: readonly T[]): T[] | undefined {
+    const text = this.text(name);
+    return text?.split(',').map((word) => {
+      const chosen = choices.find((choice) => choice === word.trim().toLowerCase());
+      if (chosen !== undefined) return chosen;
+      throw wrongValue(name, `some of ${choices.join(', ')}, with commas between them`, text);
+    });
+  }
+
   flag(name: string): boolean | undefined {
     const text = this.text(name);
     if (text === undefined) return undefined;

@@ -15,6 +15,7 @@ import type { Database } from '../db/database.js';
 import { limitExceeded, ScribeError } from '../model/errors.js';
 import { parseJson } from '../model/json.js';
 import { ADMIN } from '../query/role.js';
+import type { Output } from '../query/tree.js';
 import { Documents, type Operation } from './documents.js';
 import type { Call } from './execute/complete.js';
 import { asDeltas } from './execute/deltas.js';
@@ -138,12 +139,24 @@ export class Service {
     return presentError(error, this.options.errors, code, origin);
   }
 
+  /** A caller's way to the database, for any front end. It refuses `outputs` that would be too large. */
+  start({ role }: View, context: ResolverContext, inputs: readonly unknown[], outputs: readonly Output[]): Run {
+    const { api, database, limits } = this.options;
+    const settings = role === ADMIN ? undefined : postgresSettings(api, context);
+    const run = new Run(database(), { role, session: context.session }, inputs, settings);
+    let rows = 0;
+    for (const output of outputs) rows += estimateRows(output, run.bindings, limits.maxListRows);
+    if (rows > limits.maxEstimatedRows)
+      throw limitExceeded('maxEstimatedRows', limits.maxEstimatedRows, 'The estimated number of rows');
+    return run;
+  }
+
   #call(
     operation: Operation,
     sent: Readonly<Record<string, unknown>>,
     context: ResolverContext,
   ): Call | ExecutionResult {
-    const { api, database, limits } = this.options;
+    const { limits } = this.options;
     let variables: Variables;
     try {
       variables = readVariables(operation.variables, sent, limits);
@@ -155,14 +168,7 @@ export class Service {
       };
     }
     const plan = this.documents.plan(operation, variables);
-    const { role } = operation.view;
-    const settings = role === ADMIN ? undefined : postgresSettings(api, context);
-    const run = new Run(database(), { role, session: context.session }, variables.inputs, settings);
-
-    let rows = 0;
-    for (const output of plan.outputs) rows += estimateRows(output, run.bindings, limits.maxListRows);
-    if (rows > limits.maxEstimatedRows)
-      throw limitExceeded('maxEstimatedRows', limits.maxEstimatedRows, 'The estimated number of rows');
+    const run = this.start(operation.view, context, variables.inputs, plan.outputs);
     return { operation, plan, run, sentVariables: sent, context };
   }
 

@@ -1,6 +1,7 @@
 // Settings from the environment. To add one, read it in `settingsIn` and give it a row in docs/settings.md.
 import { checkedSecret } from '../auth/secret.js';
 import type { JwtOptions } from '../auth/session.js';
+import { ADMIN_ROUTES, type AdminRoute } from '../collections/rest-options.js';
 import type { DatabaseOptions } from '../db/database.js';
 import { Variables, wrongValue } from '../files/variables.js';
 import { LIMIT_NAMES, type Limits } from '../graphql/limits.js';
@@ -17,6 +18,7 @@ export interface Settings {
   /** How many proxies in front of the server add to X-Forwarded-For. */
   readonly trustedProxies?: number;
   readonly restPrefix?: string;
+  readonly adminRoutes?: readonly AdminRoute[];
   readonly limits: Partial<Limits>;
   readonly logLevel?: LogLevel;
   /** An operation that takes longer is logged. With 0, none is. */
@@ -37,9 +39,11 @@ const HOUR_MS = 3_600_000;
 
 /** These have a flag that wins, so the commands read them. */
 const READ_BY_COMMANDS = ['PORT', 'SCRIBE_SCRATCH_URL'];
+/** Components read these themselves, because scripts load them too. */
+const READ_BY_COMPONENTS = ['SCRIBE_SCHEMA_BASE_URL', 'SCRIBE_SCHEMA_REFRESH_MS'];
 
 function settingsIn(variables: Variables): Settings {
-  for (const name of READ_BY_COMMANDS) variables.text(name);
+  for (const name of [...READ_BY_COMMANDS, ...READ_BY_COMPONENTS]) variables.text(name);
   return {
     databaseUrl: variables.text('DATABASE_URL'),
     adminSecret: variables.text('SCRIBE_ADMIN_SECRET'),
@@ -53,6 +57,7 @@ function settingsIn(variables: Variables): Settings {
     poolSize: variables.count('SCRIBE_POOL_SIZE'),
     trustedProxies: variables.count('SCRIBE_TRUSTED_PROXIES', 0),
     restPrefix: pathPrefix('SCRIBE_REST_PREFIX', variables.text('SCRIBE_REST_PREFIX')),
+    adminRoutes: variables.choices('SCRIBE_ADMIN_ROUTES', ADMIN_ROUTES),
     limits: Object.fromEntries(
       LIMIT_NAMES.map((name) => [name, variables.count(`SCRIBE_${snakeCase(name).toUpperCase()}`)]),
     ),
