@@ -4,6 +4,7 @@ import { Command } from 'commander';
 import { setDefaultDatabase } from '../db/current.js';
 import { Database } from '../db/database.js';
 import { loadEnvFile } from '../server/env-file.js';
+import { withProgress } from './terminal.js';
 
 export interface ProjectFlags {
   /** An absolute path. */
@@ -23,7 +24,9 @@ export function projectCommand(name: string): Command {
 }
 
 export function databaseCommand(name: string): Command {
-  return projectCommand(name).option('--database-url <url>', 'the PostgreSQL URL (default: DATABASE_URL)');
+  return projectCommand(name)
+    .option('--database-url <url>', 'the PostgreSQL URL (default: DATABASE_URL)')
+    .option('--detailed-exit-codes', 'exit with 3 for no connection, 4 for data loss, 5 for missing tables');
 }
 
 export function namedDatabaseUrl({ databaseUrl }: ProjectFlags): string | undefined {
@@ -48,5 +51,5 @@ export async function withDatabase<T>(
 
 async function startEmbedded(root: string): Promise<{ url: string; stop: () => Promise<void> }> {
   const { openEmbedded } = await import('../db/embedded/server.js');
-  return openEmbedded(root);
+  return withProgress('Starting the embedded PostgreSQL', () => openEmbedded(root));
 }

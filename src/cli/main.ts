@@ -1,9 +1,10 @@
 #!/usr/bin/env node
 import { createRequire } from 'node:module';
-import { Command } from 'commander';
-import { describeFailure } from './report.js';
+import { Command, CommanderError } from 'commander';
+import { addHelp } from './help.js';
+import { describeFailure, exitCodeOf } from './report.js';
 
-const COMMANDS = ['dev', 'serve', 'push', 'migrate', 'pull', 'schema', 'run', 'build'];
+const COMMANDS = ['init', 'add', 'dev', 'serve', 'push', 'migrate', 'pull', 'schema', 'run', 'build'];
 
 const { version, description } = createRequire(import.meta.url)('../../package.json');
 const program = new Command('scribe').description(description).version(version);
@@ -15,9 +16,17 @@ for (const name of asked.length > 0 ? asked : COMMANDS) {
   program.addCommand(command);
 }
 
+addHelp(program);
+
+let isDetailed = false;
+program.hook('preAction', (_program, action) => {
+  isDetailed = action.opts().detailedExitCodes === true;
+});
+
 try {
   await program.parseAsync();
 } catch (error) {
-  console.error(describeFailure(error));
-  process.exit(1);
+  // Commander has printed its own.
+  if (!(error instanceof CommanderError)) console.error(describeFailure(error));
+  process.exit(exitCodeOf(error, isDetailed));
 }

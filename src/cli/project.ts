@@ -68,13 +68,13 @@ export async function importProject(loader: ModuleLoader, built?: ReadonlyMap<st
   return { tables, api };
 }
 
-function schemaModules(root: string): string[] {
+export function schemaModules(root: string): string[] {
   const folder = join(root, 'schema');
   const exists = statSync(folder, { throwIfNoEntry: false })?.isDirectory();
   const paths = exists ? modulesIn(folder) : [];
   if (paths.length > 0) return paths;
   throw new ScribeError('INVALID_PROJECT', exists ? `${folder} holds no modules.` : `There is no folder ${folder}.`, {
-    hint: 'Put your models in schema/index.ts, or name the project with --project.',
+    hint: 'Run `scribe init` for a new project, or name the project with --project.',
   });
 }
 

@@ -6,6 +6,7 @@ import type { AskRename } from '../migrate/ask-renames.js';
 import { showName } from '../migrate/names.js';
 import { ScribeError } from '../model/errors.js';
 import { type ProjectFlags, withDatabase } from './command.js';
+import { withoutProgress } from './terminal.js';
 
 export interface ChangeFlags {
   readonly allowDataLoss?: boolean;
@@ -41,7 +42,8 @@ export function withTarget<T>(flags: ProjectFlags, work: (database: Database) =>
 
 /** Asks at the terminal, if there is one. */
 export function renamePrompt(): AskRename | undefined {
-  return process.stdin.isTTY && process.stderr.isTTY ? askAtTerminal : undefined;
+  if (!process.stdin.isTTY || !process.stderr.isTTY) return undefined;
+  return (added, removed) => withoutProgress(() => askAtTerminal(added, removed));
 }
 
 async function askAtTerminal(added: string, removed: readonly string[]): Promise<string | undefined> {

@@ -1,10 +1,11 @@
-import { randomBytes } from 'node:crypto';
+import { hash, randomBytes } from 'node:crypto';
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import { withAmbient } from '../../db/current.js';
 import type { Database } from '../../db/database.js';
 import { describeDatabase } from '../../db/errors.js';
 import { pushTables } from '../../migrate/push.js';
+import type { Step } from '../../migrate/step.js';
 import { ScribeError } from '../../model/errors.js';
 import type { Table } from '../../model/table.js';
 import { planRead, runRead } from '../../pipeline/read.js';
@@ -16,11 +17,15 @@ import { Endpoint } from '../../server/endpoint.js';
 import { listen } from '../../server/listen.js';
 import { isLoopbackName } from '../../server/origins.js';
 import { readSettings } from '../../server/settings.js';
+import type { Site } from '../../server/site.js';
+import { banner, stepLines } from '../banner.js';
 import { withDatabase } from '../command.js';
 import { type Project, runFile } from '../project.js';
 import { watchProject } from '../project-watch.js';
 import { describeFailure } from '../report.js';
+import { updateSdlFiles } from '../sdl.js';
 import { API_PATH, apiOf, portOf, type ServingFlags, servingCommand, stopRequested } from '../serving.js';
+import { paint, warn, withProgress } from '../terminal.js';
 
 export const command = servingCommand('dev', '127.0.0.1')
   .description('serve on this machine, syncing tables on each save')
@@ -34,9 +39,7 @@ async function dev(flags: ServingFlags): Promise<void> {
       hint: 'Use `scribe serve` for other addresses.',
     });
   }
-  const [given, port] = [readSettings(), portOf(flags)];
-  // Accounts work with no set-up, and their tokens last until the next start.
-  const settings = { ...given, jwt: { secret: randomBytes(32).toString('hex'), ...given.jwt } };
+  const [settings, port] = [readSettings(), portOf(flags)];
   const onError = (error: unknown): void => console.error(describeFailure(error));
 
   // The project loads first, so that a mistake in it is reported before a database is made. Saves wait for the server.
@@ -44,29 +47,41 @@ async function dev(flags: ServingFlags): Promise<void> {
   const ready = new Promise<Parameters<typeof started>[0]>((resolve) => {
     started = resolve;
   });
-  const watched = await watchProject(flags.project, { onLoad: async (project) => (await ready)(project), onError });
+  const watched = await withProgress('Compiling the models', () =>
+    watchProject(flags.project, { onLoad: async (project) => (await ready)(project), onError }),
+  );
   const api = apiOf(watched.project);
 
   await withDatabase(flags, async (database, embedded) => {
     const endpoint = new Endpoint(api, {
       databaseUrl: database.url,
       path: API_PATH,
-      settings,
+      settings: { ...settings, jwt: { secret: tokenSecret(database, embedded), ...settings.jwt } },
       development: true,
       onError,
     });
-    await sync(database, watched.project.tables);
-    if (embedded) await seed(flags.project, database, watched.project.tables);
+    const { tables } = watched.project;
+    const applied = await sync(database, tables);
+    const isSeeded = embedded && (await seed(flags.project, database, tables));
     const server = await listen(endpoint, flags.host, port);
     const stopped = stopRequested();
-    console.log(`Database: ${embedded ? 'embedded, in .scribe/' : describeDatabase(database.url)}`);
-    console.log(`GraphQL and GraphiQL: ${server.origin}${API_PATH}`);
+    console.log(
+      banner({
+        urls: { 'GraphQL and GraphiQL': server.origin + API_PATH },
+        database: embedded ? 'embedded, in .scribe/' : describeDatabase(database.url),
+        tables: tables.length,
+        applied,
+        seeded: isSeeded ? SEED_FILE : undefined,
+        sdlFiles: keepSdlCurrent(flags.project, endpoint.site),
+      }),
+    );
 
     started(async (project) => {
       const site = endpoint.prepare(apiOf(project));
-      await sync(database, project.tables);
+      for (const line of stepLines(await sync(database, project.tables))) console.log(`  ${line}`);
       endpoint.replace(site);
-      console.log('Reloaded.');
+      keepSdlCurrent(flags.project, site);
+      console.log(paint('green', 'Reloaded.'));
     });
     await stopped;
     await watched.close();
@@ -76,19 +91,38 @@ async function dev(flags: ServingFlags): Promise<void> {
   process.exit(0);
 }
 
-async function sync(database: Database, tables: readonly Table[]): Promise<void> {
-  const { applied, skipped } = await pushTables(database, tables, { skipDataLoss: true });
-  for (const step of applied) if (!step.bookkeeping) console.log(`  ${step.description}`);
-  for (const step of skipped) console.warn(`  Not done, because it loses data: ${step.description}`);
-  if (skipped.length > 0)
-    console.warn('  Settle these with `scribe push --allow-data-loss` or `scribe push --keep-removed`.');
+/** Accounts work with no set-up. Tokens last as long as the embedded database and its password, or else for this run. */
+function tokenSecret({ url }: Database, embedded: boolean): string {
+  return embedded ? hash('sha256', `tokens ${new URL(url).password}`) : randomBytes(32).toString('hex');
 }
 
-/** Runs the project's seed file while every table is empty, in one transaction. */
-async function seed(root: string, database: Database, tables: readonly Table[]): Promise<void> {
-  if (!existsSync(join(root, SEED_FILE))) return;
+/** Gives the steps that it took. */
+async function sync(database: Database, tables: readonly Table[]): Promise<Step[]> {
+  const { applied, skipped } = await withProgress('Syncing the tables', () =>
+    pushTables(database, tables, { skipDataLoss: true }),
+  );
+  for (const step of skipped) warn(`  Not done, because it loses data: ${step.description}`);
+  if (skipped.length > 0) warn('  Settle these with `scribe push --allow-data-loss` or `scribe push --keep-removed`.');
+  return applied;
+}
+
+/** A file that cannot be written is no reason to stop serving. */
+function keepSdlCurrent(root: string, { service }: Site): string[] {
+  try {
+    return updateSdlFiles(root, service.views);
+  } catch (error) {
+    console.error(describeFailure(error));
+    return [];
+  }
+}
+
+/** Runs the project's seed file while every table is empty, in one transaction. Gives whether it ran. */
+async function seed(root: string, database: Database, tables: readonly Table[]): Promise<boolean> {
+  if (!existsSync(join(root, SEED_FILE))) return false;
   const anyRow = or(tables.filter(({ kind }) => kind === 'table').map((table) => exists(tableRelation(table).query)));
-  if ((await runRead(planRead({ kind: 'value', expr: anyRow }, ADMIN), database, NO_BINDINGS)) === 'true') return;
-  await database.transaction((executor) => withAmbient({ database, executor }, () => runFile(root, SEED_FILE)));
-  console.log(`  Ran ${SEED_FILE}`);
+  if ((await runRead(planRead({ kind: 'value', expr: anyRow }, ADMIN), database, NO_BINDINGS)) === 'true') return false;
+  await withProgress(`Running ${SEED_FILE}`, () =>
+    database.transaction((executor) => withAmbient({ database, executor }, () => runFile(root, SEED_FILE))),
+  );
+  return true;
 }

@@ -16,6 +16,7 @@ import {
   renamePrompt,
   withTarget,
 } from '../schema-changes.js';
+import { withProgress } from '../terminal.js';
 
 const generate = databaseCommand('generate')
   .description('write the changes to the models since the last migration')
@@ -32,7 +33,9 @@ const generate = databaseCommand('generate')
     const database = url ? new Database(url) : undefined;
     const scratchUrl = flags.scratchUrl ?? process.env.SCRIBE_SCRATCH_URL;
     const options = { ...flags, scratchUrl, database, ask: renamePrompt() };
-    const paths = await generateMigration(flags.project, name, tables, options).finally(() => database?.close());
+    const paths = await withProgress('Replaying the migrations', () =>
+      generateMigration(flags.project, name, tables, options),
+    ).finally(() => database?.close());
     for (const path of paths) console.log(`Wrote ${path}`);
     if (paths.length === 0) console.log('The migrations already match the models.');
   });
@@ -46,7 +49,7 @@ const up = databaseCommand('up')
     const migrations = readMigrations(flags.project);
     const onApplied = (path: string): void => console.log(`${baseline ? 'Recorded' : 'Applied'} ${path}`);
     const count = await withTarget(flags, ({ url }) =>
-      migrateUp(url, migrations, { baseline, lockTimeoutMs, onApplied }),
+      withProgress('Applying the migrations', () => migrateUp(url, migrations, { baseline, lockTimeoutMs, onApplied })),
     );
     if (count > 0) return;
     console.log(
@@ -82,7 +85,7 @@ export const command = new Command('migrate')
 /** `up` needs no models, so it does not pay for their loader. */
 async function loadTables(root: string): Promise<readonly Table[]> {
   const { loadProject } = await import('../project.js');
-  return (await loadProject(root)).tables;
+  return (await withProgress('Compiling the models', () => loadProject(root))).tables;
 }
 
 /** Gives whether the database matches the models. */

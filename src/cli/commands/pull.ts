@@ -5,6 +5,7 @@ import { pullModels } from '../../migrate/pull/pull.js';
 import { toSources } from '../../migrate/pull/source.js';
 import { writeSources } from '../../migrate/pull/write.js';
 import { databaseCommand, type ProjectFlags, withDatabase } from '../command.js';
+import { withProgress } from '../terminal.js';
 
 interface PullFlags extends ProjectFlags {
   readonly schema?: string[];
@@ -35,7 +36,7 @@ export const command = databaseCommand('pull')
   )
   .option('--force', 'overwrite files that were edited')
   .action(async (flags: PullFlags) => {
-    const { models, additions, notes } = await pull(flags);
+    const { models, additions, notes } = await withProgress('Reading the database', () => pull(flags));
     const { written, removed, orphaned } = usingFiles(() =>
       writeSources(flags.project, toSources(models, additions), flags.force ?? false),
     );

@@ -14,6 +14,7 @@ import {
   renamePrompt,
   withTarget,
 } from '../schema-changes.js';
+import { withProgress } from '../terminal.js';
 
 export const command = databaseCommand('push')
   .description('bring the tables and triggers in line with the models')
@@ -22,7 +23,7 @@ export const command = databaseCommand('push')
   .addOption(keepRemovedOption)
   .addOption(lockTimeoutOption)
   .action(async (flags: ProjectFlags & ChangeFlags & { dryRun?: boolean }) => {
-    const project = await loadProject(flags.project);
+    const project = await withProgress('Compiling the models', () => loadProject(flags.project));
     await withTarget(flags, async (database) => {
       const ask = renamePrompt();
       const tables = ask ? await askRenames(database, project.tables, ask) : project.tables;
@@ -31,7 +32,7 @@ export const command = databaseCommand('push')
   });
 
 async function push(database: Database, tables: readonly Table[], options: PushOptions): Promise<void> {
-  const { applied } = await pushTables(database, tables, options);
+  const { applied } = await withProgress('Syncing the tables', () => pushTables(database, tables, options));
   for (const { description } of applied) console.log(description);
   if (applied.length === 0) console.log('The database already matches the models.');
   for (const missing of await findMissing(database, tables)) {
