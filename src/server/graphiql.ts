@@ -1,13 +1,14 @@
+import { readFile } from 'node:fs/promises';
 import type { IncomingMessage, ServerResponse } from 'node:http';
+import { createRequire } from 'node:module';
+import { dirname, join } from 'node:path';
 import { promisify } from 'node:util';
 import { gunzip, gzip } from 'node:zlib';
+import { ADMIN } from '../query/role.js';
+import { sendJson } from './respond.js';
+import type { Site } from './site.js';
 
-const DEFAULT_QUERY = `# Press Ctrl-Space to see what you can ask for, and Ctrl-Enter to run it.
-# Write "subscription" in place of "query", and the result stays live.
-query {
-  __typename
-}
-`;
+const ASSETS = new URL('../../assets/graphiql/', import.meta.url);
 
 // The page holds all that it needs, and this keeps it from asking anywhere else.
 const POLICY = "default-src 'self' 'unsafe-inline' 'unsafe-eval' data: blob:; frame-ancestors 'none'";
@@ -23,15 +24,21 @@ function unpacked(compressed: Promise<Buffer>): Promise<Buffer> {
   return plainPage;
 }
 
+/** Yoga's page, with Scribe's own script in place of the call that starts it. */
 async function render(): Promise<Buffer> {
-  const { renderGraphiQL } = await import('@graphql-yoga/render-graphiql');
-  const options = {
-    title: 'Scribe',
-    subscriptionsProtocol: 'WS',
-    defaultQuery: DEFAULT_QUERY,
-    shouldPersistHeaders: false,
-  } as const;
-  return promisify(gzip)(renderGraphiQL(options));
+  const graphqlWs = dirname(createRequire(import.meta.url).resolve('graphql-ws/package.json'));
+  const [{ renderGraphiQL }, socketClient, script, style] = await Promise.all([
+    import('@graphql-yoga/render-graphiql'),
+    readFile(join(graphqlWs, 'umd/graphql-ws.min.js'), 'utf8'),
+    readFile(new URL('page.js', ASSETS), 'utf8'),
+    readFile(new URL('page.css', ASSETS), 'utf8'),
+  ]);
+  // The script opens an example through the editor's global API.
+  const html = renderGraphiQL({ title: 'Scribe' }).replace('globalAPI: false', 'globalAPI: true');
+  const libraries = html.slice(0, html.lastIndexOf('YogaGraphiQL.renderYogaGraphiQL('));
+  return promisify(gzip)(
+    `${libraries}</script><style>${style}</style><script>${socketClient}</script><script>${script}</script></body></html>`,
+  );
 }
 
 export function wantsGraphiql({ method, headers }: IncomingMessage): boolean {
@@ -50,4 +57,24 @@ export async function serveGraphiql(request: IncomingMessage, response: ServerRe
     ...(compressed && { 'content-encoding': 'gzip' }),
   });
   response.end(body);
+}
+
+export function wantsGuide({ method }: IncomingMessage, url: string): boolean {
+  return method === 'GET' && url.endsWith('?graphiql=guide');
+}
+
+/** What the page offers a caller: examples from a schema that it could introspect, and for the admin the roles. */
+export async function serveGuide(site: Site, request: IncomingMessage, response: ServerResponse): Promise<void> {
+  const visitor = await site.admit(request);
+  site.charge(visitor, 1);
+  const { role, schema } = visitor.view;
+  const { introspection = true, persistedOperations } = site.api.definition;
+  const isOpen = role === ADMIN || (introspection && !persistedOperations);
+  const { exampleOperations } = await import('../graphql/examples.js');
+  const guide = {
+    roles: role === ADMIN ? site.service.views.roleNames : undefined,
+    examples: isOpen ? exampleOperations(schema) : [],
+  };
+  response.setHeader('cache-control', 'no-store');
+  sendJson(response, 200, JSON.stringify(guide));
 }
