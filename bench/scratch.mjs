@@ -13,20 +13,33 @@ import { openEmbedded } from '../dist/db/embedded/server.js';
 const CLI = fileURLToPath(new URL('../dist/cli/main.js', import.meta.url));
 
 export const ADMIN_HEADERS = { 'x-scribe-admin-secret': randomBytes(24).toString('hex') };
+export const JWT_SECRET = randomBytes(32).toString('hex');
 export const run = promisify(execFile);
 
+/** A benchmark may have several scratch databases, and removes them all before it gives up. */
+const open = new Set();
+
 /** Runs `work` on a database of its own, on the named server or an embedded one, and removes all that it made. */
-export async function withScratch({ serverUrl, maxSeconds }, work) {
+export async function withScratch({ serverUrl, maxSeconds, node = process.execPath }, work) {
   const cleanups = [];
-  const cleanUp = async () => {
-    while (cleanups.length > 0) await Promise.resolve(cleanups.pop()()).catch(console.error);
+  let cleaned;
+  const cleanUp = () => {
+    cleaned ??= (async () => {
+      while (cleanups.length > 0) await Promise.resolve(cleanups.pop()()).catch(console.error);
+    })();
+    return cleaned;
   };
+  open.add(cleanUp);
   const abort = (why) => {
     console.error(why);
-    cleanUp().then(() => process.exit(1));
+    Promise.all([...open].map((each) => each())).then(() => process.exit(1));
   };
-  setTimeout(abort, maxSeconds * 1000, `Stopped after ${maxSeconds} s.`).unref();
-  for (const signal of ['SIGINT', 'SIGTERM']) process.once(signal, abort);
+  const deadline = setTimeout(abort, maxSeconds * 1000, `Stopped after ${maxSeconds} s.`).unref();
+  cleanups.push(() => clearTimeout(deadline));
+  for (const signal of ['SIGINT', 'SIGTERM']) {
+    process.once(signal, abort);
+    cleanups.push(() => process.off(signal, abort));
+  }
   const connect = async (url) => {
     const client = new pg.Client(url).on('error', () => {});
     await client.connect();
@@ -45,30 +58,36 @@ export async function withScratch({ serverUrl, maxSeconds }, work) {
     cleanups.push(() => admin.query(`DROP DATABASE ${name} WITH (FORCE)`));
     const url = Object.assign(new URL(serverUrl ?? embedded.url), { pathname: `/${name}` }).href;
     const client = await connect(url);
-    console.log(
-      `PostgreSQL ${(await client.query('SHOW server_version')).rows[0].server_version}, Node ${process.version}`,
-    );
+    const [postgres] = (await client.query('SHOW server_version')).rows[0].server_version.split(' ');
+    if (open.size === 1) console.log(`PostgreSQL ${postgres}, Node ${(await run(node, ['--version'])).stdout.trim()}`);
 
-    const env = { ...process.env, DATABASE_URL: url, SCRIBE_ADMIN_SECRET: ADMIN_HEADERS['x-scribe-admin-secret'] };
-    const start = (args) => startServer(args, env, cleanups);
+    const env = {
+      ...process.env,
+      NODE_ENV: 'production',
+      DATABASE_URL: url,
+      SCRIBE_ADMIN_SECRET: ADMIN_HEADERS['x-scribe-admin-secret'],
+      SCRIBE_JWT_SECRET: JWT_SECRET,
+    };
+    const start = (args) => startServer(node, args, env, cleanups);
     await work({
       url,
       project,
       client,
       start,
       connect: () => connect(url),
-      scribe: (command) => run(process.execPath, [CLI, command, '--project', project], { env }),
+      scribe: (command) => run(node, [CLI, command, '--project', project], { env }),
       serve: (nodeFlags = []) =>
         start([...nodeFlags, CLI, 'serve', '--project', project, '--host', '127.0.0.1', '--port', '0']),
     });
   } finally {
     await cleanUp();
+    open.delete(cleanUp);
   }
 }
 
 /** Starts a Node program, and waits for it to print its URL. */
-async function startServer(args, env, cleanups) {
-  const child = spawn(process.execPath, args, { env, stdio: ['ignore', 'pipe', 'inherit', 'ipc'] });
+async function startServer(node, args, env, cleanups) {
+  const child = spawn(node, args, { env, stdio: ['ignore', 'pipe', 'inherit', 'ipc'] });
   const exited = once(child, 'exit');
   const stop = async () => {
     child.kill('SIGTERM');
@@ -76,7 +95,10 @@ async function startServer(args, env, cleanups) {
   };
   cleanups.push(stop);
   const url = await new Promise((resolve, reject) => {
-    child.stdout.on('data', (chunk) => resolve(/http:[^\s"]+/.exec(chunk)?.[0].replace('localhost', '127.0.0.1')));
+    child.stdout.on('data', (chunk) => {
+      const printed = /http:[^\s"]+/.exec(chunk);
+      if (printed) resolve(printed[0].replace('localhost', '127.0.0.1'));
+    });
     exited.then(() => reject(new Error('The server did not start')));
   });
   return { child, url, stop };

@@ -5,47 +5,19 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { watchProject } from '../dist/cli/project-watch.js';
+import { writeModels } from './models.mjs';
 
 const ROOT = fileURLToPath(new URL('..', import.meta.url));
-
-/** A model of ten fields with keys, an association, a join, a grouping, and reads and writes on them. */
-function model(index) {
-  const parent = Math.floor(index / 2);
-  const imports = index > 0 ? `import { type Model${parent}, Rows${parent} } from './model${parent}.js';` : '';
-  return `import { count, type Float, persist, type Serial, sum, to, type Varchar } from 'scribeql';
-${imports}
-export type Model${index} = {
-  id: Serial; parentId: number | null; code: Varchar<20>; title${index}: string; amount: number; ratio: Float;
-  status: 'draft' | 'live' | 'gone'; tags: string[]; createdAt: Date; settings: { theme: string; size?: number };
-};
-export const Rows${index} = persist<Model${index}>()
-  .primaryKey('id').uniqueIndexBy('code').indexBy('status', 'amount')
-  .foreignKey('parentId', to<Model${parent}>('id')).defaults({ amount: 0 });
-export const Linked${index} = Rows${index}
-  .filter((row) => row.status !== 'gone' && row.settings.theme === 'dark')
-  .extend((row) => ({ ...row, isBig: row.amount > 10, parent: Rows${parent}.findById(row.parentId) }))
-  .private('ratio');
-export const Totals${index} = Rows${index}
-  .leftJoin((row) => Rows${parent}.filterById(row.parentId))
-  .groupBy('status')
-  .extend((rows) => ({ ...rows, total: count(), amount: sum(rows.amount) }));
-export async function use${index}() {
-  const added = await Rows${index}.append({ code: '', title${index}: '', ratio: 1, status: 'live', tags: [], createdAt: new Date(), settings: { theme: '' } }).returning();
-  await Linked${index}.findById(added.id).set((row) => ({ amount: row.amount + 1 }));
-  return [(await Linked${index}.list())[0]?.parent?.code, (await Totals${index}.list())[0]?.total];
-}
-`;
-}
 
 function createProject(models) {
   const folder = mkdtempSync(join(tmpdir(), 'scribe-bench-'));
   process.on('exit', () => rmSync(folder, { recursive: true }));
-  for (const name of ['schema', 'node_modules']) mkdirSync(join(folder, name));
+  mkdirSync(join(folder, 'node_modules'));
   symlinkSync(ROOT, join(folder, 'node_modules/scribeql'));
   const compilerOptions = { strict: true, noEmit: true, skipLibCheck: true, module: 'nodenext', lib: ['es2023'] };
   writeFileSync(join(folder, 'tsconfig.json'), JSON.stringify({ compilerOptions }));
   writeFileSync(join(folder, 'package.json'), '{ "type": "module" }');
-  for (let index = 0; index < models; index++) writeFileSync(join(folder, `schema/model${index}.ts`), model(index));
+  writeModels(folder, models);
   return folder;
 }
 
@@ -65,8 +37,6 @@ const large = createProject(100);
 const load = `await (await import('${new URL('../dist/cli/project.js', import.meta.url)}')).loadProject(process.argv[1])`;
 await report('tsc, 100 models', 3, () => node(join(ROOT, 'node_modules/typescript/bin/tsc'), '-p', large));
 await report('Start, 100 models, from source', 3, () => node('--input-type=module', '-e', load, large));
-node(join(ROOT, 'dist/cli/main.js'), 'build', '--project', large);
-await report('Start, 100 models, built', 3, () => node('--input-type=module', '-e', load, large));
 
 const small = createProject(5);
 let reloaded;

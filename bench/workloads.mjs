@@ -1,49 +1,91 @@
-// Operations on the Chinook sample database, each with the fastest SQL that was found for it by hand.
+// Each workload, in each server's own dialect. Aliases give every answer the same shape.
+import { ALBUMS, GENRES, TRACKS } from './chinook.mjs';
+
+const asc = (field, priority = 1) => `${field}: { direction: asc, priority: ${priority} }`;
+
+const TRACK = '{ name milliseconds genre { name } }';
+const nested = {
+  variables: { id: 90 },
+  scribe: `query ($id: Int!) { result: artistByPk(artistId: $id) { albums { tracks ${TRACK} } } }`,
+  postgraphile: `query ($id: Int!) { result: artist(artistId: $id) { albums { tracks ${TRACK} } } }`,
+  drizzle: `query ($id: Int!) { result: artistSingle(where: { artistId: { eq: $id } }) {
+    albums(orderBy: { ${asc('albumId')} }) { tracks(orderBy: { ${asc('trackId')} }) ${TRACK} } } }`,
+  yoga: `query ($id: Int!) { result: artist(id: $id) { albums { tracks ${TRACK} } } }`,
+};
+
+function page(name) {
+  const fields = `{ ${name} album { title artist { name } } }`;
+  return {
+    variables: { over: 300_000 },
+    scribe: `query ($over: Int!) {
+      result: track(where: { milliseconds: { _gt: $over } }, orderBy: { name: ASC }, limit: 50) ${fields} }`,
+    postgraphile: `query ($over: Int!) {
+      result: tracks(filter: { milliseconds: { greaterThan: $over } }, orderBy: NAME_ASC, first: 50) ${fields} }`,
+    drizzle: `query ($over: Int!) {
+      result: track(where: { milliseconds: { gt: $over } }, orderBy: { ${asc('name', 2)}, ${asc('trackId')} }, limit: 50) ${fields} }`,
+    yoga: `query ($over: Int!) { result: tracks(longerThan: $over, limit: 50) ${fields} }`,
+  };
+}
+
+const ALBUM_TRACKS = '{ trackId name composer milliseconds }';
+
+const newTracks = Array.from({ length: 10_000 }, (_, index) => ({
+  name: `Track number ${index}`,
+  albumId: 1 + (index % ALBUMS),
+  mediaTypeId: 1,
+  genreId: 1 + (index % GENRES),
+  milliseconds: 100_000 + index,
+  unitPrice: '0.99',
+}));
+
+/**
+ * A server with no query here has no way to do the workload. `undo` removes what a round wrote, `stretch` lengthens
+ * the rounds of slow requests, and `numbered` has each request's own number put where its document has a # sign.
+ */
 export const WORKLOADS = {
   point: {
-    query: 'query ($id: Int!) { result: albumByPk(albumId: $id) { albumId title } }',
     variables: { id: 42 },
-    sql: `SELECT '{"albumId":' || album_id || ',"title":' || to_json(title) || '}' FROM album WHERE album_id = $1`,
+    baseline: '',
+    scribe: 'query ($id: Int!) { result: albumByPk(albumId: $id) { albumId title } }',
+    postgraphile: 'query ($id: Int!) { result: album(albumId: $id) { albumId title } }',
+    drizzle: 'query ($id: Int!) { result: albumSingle(where: { albumId: { eq: $id } }) { albumId title } }',
+    yoga: 'query ($id: Int!) { result: album(id: $id) { albumId title } }',
   },
-  nested: {
-    query:
-      'query ($id: Int!) { result: artistByPk(artistId: $id) { albums { tracks { name milliseconds genre { name } } } } }',
-    variables: { id: 90 },
-    sql: `
-      SELECT '{"albums":[' || coalesce((
-        SELECT string_agg('{"tracks":[' || coalesce((
-          SELECT string_agg('{"name":' || to_json(track.name) || ',"milliseconds":' || milliseconds
-            || ',"genre":' || coalesce('{"name":' || to_json(genre.name) || '}', 'null') || '}', ',' ORDER BY track_id)
-          FROM track LEFT JOIN genre USING (genre_id) WHERE track.album_id = album.album_id
-        ), '') || ']}', ',' ORDER BY album_id)
-        FROM album WHERE album.artist_id = artist.artist_id
-      ), '') || ']}' FROM artist WHERE artist_id = $1`,
-  },
-  page: {
-    query: `query ($over: Int!) {
-      result: track(where: { milliseconds: { _gt: $over } }, orderBy: { name: ASC }, limit: 50) { name album { title artist { name } } }
-    }`,
-    variables: { over: 300_000 },
-    sql: `
-      SELECT '[' || string_agg('{"name":' || to_json(page.name) || ',"album":{"title":' || to_json(title)
-        || ',"artist":{"name":' || to_json(artist.name) || '}}}', ',' ORDER BY page.name, track_id) || ']'
-      FROM (SELECT track_id, name, album_id FROM track WHERE milliseconds > $1 ORDER BY name, track_id LIMIT 50) page
-      LEFT JOIN album USING (album_id) LEFT JOIN artist USING (artist_id)`,
-  },
+  nested: { ...nested, baseline: '' },
+  page: { ...page('name'), baseline: '' },
   large: {
-    query: '{ result: album(limit: 1000) { albumId title tracks { trackId name composer milliseconds } } }',
+    stretch: 2,
     variables: {},
-    sql: `
-      SELECT '[' || string_agg('{"albumId":' || album_id || ',"title":' || to_json(title) || ',"tracks":[' || coalesce((
-        SELECT string_agg('{"trackId":' || track_id || ',"name":' || to_json(name)
-          || ',"composer":' || coalesce(to_json(composer), 'null') || ',"milliseconds":' || milliseconds || '}', ',' ORDER BY track_id)
-        FROM track WHERE track.album_id = album.album_id
-      ), '') || ']}', ',' ORDER BY album_id) || ']' FROM album`,
+    baseline: '',
+    scribe: `{ result: album(limit: 1000) { albumId title tracks ${ALBUM_TRACKS} } }`,
+    postgraphile: `{ result: albums { albumId title tracks ${ALBUM_TRACKS} } }`,
+    drizzle: `{ result: album(orderBy: { ${asc('albumId')} }) { albumId title tracks(orderBy: { ${asc('trackId')} }) ${ALBUM_TRACKS} } }`,
+    yoga: `{ result: albums { albumId title tracks ${ALBUM_TRACKS} } }`,
   },
-  // Last, because it grows a table that the others read.
+  'signed-in': { ...nested, drizzle: undefined, userId: 90 },
+  // An alias on a column changes Scribe's SQL too, so PostgreSQL has no plan for it either.
+  uncached: { ...page('name#: name'), numbered: true },
+  // The writes come last, because they leave their tables' indexes larger.
   insert: {
-    query: 'mutation ($name: String!) { result: insertGenreOne(object: { name: $name }) { genreId name } }',
     variables: { name: 'Benchmark' },
-    sql: `INSERT INTO genre (name) VALUES ($1) RETURNING json_build_object('genreId', genre_id, 'name', name)::text`,
+    undo: [`DELETE FROM genre WHERE genre_id > ${GENRES}`, 'VACUUM genre'],
+    baseline: '',
+    scribe: 'mutation ($name: String!) { result: insertGenreOne(object: { name: $name }) { genreId name } }',
+    postgraphile:
+      'mutation ($name: String!) { result: createGenre(input: { genre: { name: $name } }) { written: genre { genreId name } } }',
+    drizzle: 'mutation ($name: String!) { result: insertIntoGenreSingle(values: { name: $name }) { genreId name } }',
+    yoga: 'mutation ($name: String!) { result: addGenre(name: $name) { genreId name } }',
+  },
+  bulk: {
+    oneAtATime: true,
+    variables: { rows: newTracks },
+    undo: [`DELETE FROM track WHERE track_id > ${TRACKS}`, 'VACUUM track'],
+    baseline: '',
+    scribe:
+      'mutation ($rows: [TrackInsertInput!]!) { result: insertTrack(objects: $rows) { written: returning { milliseconds } } }',
+    postgraphile:
+      'mutation ($rows: [NewTrackInput]!) { result: addTracks(input: { sent: $rows }) { written: result { milliseconds } } }',
+    drizzle: 'mutation ($rows: [TrackInsertInput!]!) { result: insertIntoTrack(values: $rows) { milliseconds } }',
+    yoga: 'mutation ($rows: [NewTrack!]!) { result: addTracks(rows: $rows) { milliseconds } }',
   },
 };
