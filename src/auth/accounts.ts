@@ -51,7 +51,7 @@ export async function signUp(
 export async function signIn(attempt: Attempt, id: AccountId, password: unknown): Promise<Account> {
   const { relation, ambient, address } = attempt;
   const { name, key } = columnsOf(relation);
-  const [column, value] = 'name' in id ? [name, id.name] : [key, id.userId];
+  const [column, value] = 'name' in id ? [name, normalized(name, id.name)] : [key, id.userId];
   const throttled = `${relation.base.table.model} ${column.field} ${String(value).slice(0, 320).toLowerCase()}`;
   // Counted before the slow check, so that attempts made side by side all count.
   if ((address !== undefined && !byAddress.take(address)) || !byName.take(throttled) || !everyAttempt.take(throttled))
@@ -68,6 +68,11 @@ export async function signIn(attempt: Attempt, id: AccountId, password: unknown)
   if (address !== undefined) byAddress.take(address, -1);
   if (found.hash && isBcrypt(found.hash)) await storePassword(attempt, found.userId, String(password));
   return toAccount(found);
+}
+
+/** The name was normalised when it was stored. */
+function normalized({ validation }: Column, name: unknown): unknown {
+  return validation && typeof name === 'string' ? validation.normalize(name) : name;
 }
 
 export async function changePassword(

@@ -1,6 +1,7 @@
 // `.access({ role: { read, insert, update, delete } })`: declares rules. src/query/access.ts applies them.
 import { currentAmbient, withAmbient } from '../db/current.js';
 import { invalidModel } from '../model/errors.js';
+import { assertKnownOptions } from '../model/options.js';
 import type { Column } from '../model/table.js';
 import { readText, TEXT_FORMS, type TextForm } from '../model/text-forms.js';
 import { writableColumn } from '../query/change.js';
@@ -42,6 +43,8 @@ interface WriteRule<F, M> {
   readonly preset?: (((me: Me) => Changes<F, M>) & Compiled) | Preset<F, M>;
 }
 
+type RowRule<F, M> = boolean | { readonly where?: Condition<F, M> };
+
 /** What one role may do. `true` allows an action on every row, and an action that is left out is denied. */
 export interface RoleRules<F, M> {
   readonly read?:
@@ -54,10 +57,15 @@ export interface RoleRules<F, M> {
         readonly limit?: number;
         /** `false` hides counts, other aggregates and groups. */
         readonly aggregates?: boolean;
+        /** `true` lets the role ask for soft-deleted rows. */
+        readonly deleted?: boolean;
       };
   readonly insert?: boolean | WriteRule<F, M>;
   readonly update?: boolean | (WriteRule<F, M> & { readonly where?: Condition<F, M> });
-  readonly delete?: boolean | { readonly where?: Condition<F, M> };
+  readonly delete?: RowRule<F, M>;
+  /** For a model with soft delete: bringing deleted rows back, and deleting them for good. */
+  readonly restore?: RowRule<F, M>;
+  readonly purge?: RowRule<F, M>;
 }
 
 export type AccessRules<F, M> = Readonly<Record<string, RoleRules<F, M>>>;
@@ -76,14 +84,18 @@ export function session(name: string, form?: TextForm): SessionValue {
 
 /** Inside a resolver, runs `work` without the caller's rules. It stays in the caller's transaction. */
 export async function asAdmin<T>(work: () => T | PromiseLike<T>): Promise<T> {
-  return withAmbient({ ...currentAmbient(), caller: undefined }, async () => work());
+  const ambient = currentAmbient();
+  // The session stays, so that audit fields and history still name the caller.
+  return withAmbient({ ...ambient, caller: ambient.caller && { ...ambient.caller, role: ADMIN } }, async () => work());
 }
 
 const OPTIONS: Readonly<Record<Action, readonly string[]>> = {
-  read: ['where', 'fields', 'limit', 'aggregates'],
+  read: ['where', 'fields', 'limit', 'aggregates', 'deleted'],
   insert: ['fields', 'check', 'preset'],
   update: ['where', 'fields', 'check', 'preset'],
   delete: ['where'],
+  restore: ['where'],
+  purge: ['where'],
 };
 
 const ME = exposeDeferred(SESSION, 'me');
@@ -154,10 +166,9 @@ function grantListed(name: string, field: Field, byRole: Rules['byRole']): Field
 /** A misspelt or undefined option is refused, because ignoring it would allow more. */
 function entriesOf(value: unknown, where: string, allowed?: readonly string[]): [string, unknown][] {
   if (!isPlainObject(value)) throw invalidModel(where, 'it must be an object');
+  if (allowed) assertKnownOptions(value, allowed, where);
   const entries = Object.entries(value);
   for (const [name, item] of entries) {
-    if (allowed && !allowed.includes(name))
-      throw invalidModel(where, `there is no option ${name}`, `The options are ${allowed.join(', ')}.`);
     if (item === undefined || item === null) throw invalidModel(`${where}.${name}`, `it is ${item}`);
   }
   return entries;
@@ -165,7 +176,7 @@ function entriesOf(value: unknown, where: string, allowed?: readonly string[]): 
 
 function readRule(state: State, wrap: Wrap, action: Action, declared: unknown, path: string): Rule {
   const { relation } = state;
-  const { where, check, fields, preset, limit, aggregates } = Object.fromEntries(
+  const { where, check, fields, preset, limit, aggregates, deleted } = Object.fromEntries(
     entriesOf(declared, path, OPTIONS[action]),
   );
   const condition = (given: unknown, name: string): RuleCondition | undefined => {
@@ -178,8 +189,12 @@ function readRule(state: State, wrap: Wrap, action: Action, declared: unknown, p
   };
   if (limit !== undefined && !(Number.isSafeInteger(limit) && Number(limit) > 0))
     throw invalidModel(`${path}.limit`, 'it must be a whole number above 0');
-  if (aggregates !== undefined && typeof aggregates !== 'boolean')
-    throw invalidModel(`${path}.aggregates`, 'it must be true or false');
+  const flag = (name: string, value: unknown): boolean | undefined => {
+    if (value === undefined || typeof value === 'boolean') return value;
+    throw invalidModel(`${path}.${name}`, 'it must be true or false');
+  };
+  if ((deleted || action === 'restore' || action === 'purge') && relation.base.table.softDelete === undefined)
+    throw invalidModel(path, 'the model has no soft delete', 'Call softDelete() first.');
   const presets = (values: unknown): Map<Column, Expr> => readPreset(relation, values, `${path}.preset`);
   return {
     where: condition(where, 'where'),
@@ -187,7 +202,8 @@ function readRule(state: State, wrap: Wrap, action: Action, declared: unknown, p
     fields: readFields(relation, action, fields, `${path}.fields`),
     preset: typeof preset === 'function' ? runRule(`${path}.preset`, preset, [ME], presets) : presets(preset ?? {}),
     limit: limit as number | undefined,
-    aggregates,
+    aggregates: flag('aggregates', aggregates),
+    deleted: flag('deleted', deleted),
   };
 }
 

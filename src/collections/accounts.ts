@@ -4,12 +4,13 @@ import { currentAmbient } from '../db/current.js';
 import { familyOf } from '../model/column-type.js';
 import { invalidModel, ScribeError } from '../model/errors.js';
 import { findColumn, isUnique, type Table } from '../model/table.js';
+import { decoderFor } from '../pipeline/decode.js';
 import { planRead, runRead } from '../pipeline/read.js';
 import type { Relation } from '../query/relation.js';
 import { ADMIN } from '../query/role.js';
 import { NO_BINDINGS } from '../query/tree.js';
 import { insertOf } from './changes.js';
-import { decoderFor, oneOutput } from './results.js';
+import { oneOutput } from './results.js';
 import type { NewRow, Result } from './shapes.js';
 
 export interface AccountOptions<Field extends string, Hash extends string> {

@@ -4,11 +4,13 @@ import type { Authenticate, JwtOptions, Session } from '../auth/session.js';
 import { invalidModel } from '../model/errors.js';
 import type { HasuraOptions } from '../model/hasura.js';
 import { isGraphqlName } from '../model/names.js';
+import { assertKnownOptions } from '../model/options.js';
 import type { Relation } from '../query/relation.js';
 import type { ApiModels } from '../query/served.js';
 import { relationOf } from './collection.js';
 import { declareFunction, type FunctionDefinition } from './functions.js';
 import { checkHasuraOptions } from './hasura-options.js';
+import { type DeclaredRoute, type RestOptions, routesOf } from './rest-options.js';
 
 export interface ResolverContext {
   readonly session: Session;
@@ -96,6 +98,8 @@ export interface ApiDefinition {
   readonly introspection?: boolean;
   /** The origins whose pages may call the API. Any may by default, though never with cookies. */
   readonly cors?: { readonly origins: readonly string[]; readonly credentials?: boolean };
+  /** `false` turns REST off. It is on by default, unless there are `plugins`, which do not see its requests. */
+  readonly rest?: RestOptions | boolean;
   /** Answers as Hasura does, for the clients of a project that moved from it. */
   readonly hasura?: HasuraOptions;
 }
@@ -118,6 +122,7 @@ const OPTIONS: Record<keyof ApiDefinition, true> = {
   persistedOperations: true,
   introspection: true,
   cors: true,
+  rest: true,
   hasura: true,
 };
 
@@ -126,16 +131,11 @@ export class Api {
   readonly relations: ApiModels['relations'];
   /** @internal */
   readonly functions: ApiModels['functions'];
+  /** @internal */
+  readonly routes: readonly DeclaredRoute[];
 
   constructor(readonly definition: ApiDefinition) {
-    // A misspelt option would silently leave a protection off.
-    const unknown = Object.keys(definition).find((option) => !Object.hasOwn(OPTIONS, option));
-    if (unknown)
-      throw invalidModel(
-        'defineApi',
-        `there is no option ${unknown}`,
-        `The options are ${Object.keys(OPTIONS).join(', ')}.`,
-      );
+    assertKnownOptions(definition, Object.keys(OPTIONS), 'defineApi');
     if (!definition.models) throw invalidModel('defineApi', 'it needs models');
     this.relations = new Map(
       Object.entries(definition.models).map(([key, collection]) => [key, servedRelation(key, collection)]),
@@ -151,6 +151,7 @@ export class Api {
         ),
       ]),
     );
+    this.routes = routesOf(definition.rest);
     if (definition.hasura !== undefined) checkHasuraOptions(definition.hasura, this);
   }
 }

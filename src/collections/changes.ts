@@ -1,6 +1,6 @@
 // Turns the objects given to `append`, `upsert` and `set` into changes.
 import { badInput } from '../model/errors.js';
-import { type Column, columnsOf, uniqueKeys } from '../model/table.js';
+import { type Column, columnsOf, findColumn, uniqueKeys } from '../model/table.js';
 import {
   type InsertChange,
   inferredValues,
@@ -12,7 +12,8 @@ import {
 } from '../query/change.js';
 import { assertLinked } from '../query/links.js';
 import type { AssociationField, Relation } from '../query/relation.js';
-import type { Expr, OnConflict, Query } from '../query/tree.js';
+import { isAboutDeletion } from '../query/soft-delete.js';
+import type { Expr, OnConflict, Query, TableSource } from '../query/tree.js';
 import { toStored } from './callbacks/composite.js';
 import { originOf } from './callbacks/stand-ins.js';
 import { operandOf } from './callbacks/term.js';
@@ -42,7 +43,10 @@ function columnFor(relation: Relation, name: string, path: string): Column {
   fieldOf(relation, name);
   const column = writableColumn(relation, name);
   if (column) return column;
-  throw badInput(`${path}.${name}`, 'cannot be written, because it is computed or belongs to a joined row');
+  const why = findColumn(relation.base.table, name)?.setByServer
+    ? 'Scribe sets it'
+    : 'it is computed or belongs to a joined row';
+  throw badInput(`${path}.${name}`, `cannot be written, because ${why}`);
 }
 
 function newRow(relation: Relation, input: unknown, path: string, targets: Targets): NewRow {
@@ -123,16 +127,17 @@ export function updateOf(relation: Relation, input: unknown): UpdateChange {
 
 /** Changing a whole table must be asked for, because a filter that turned out empty looks the same. */
 export function assertNarrowed({ relation, everyRow }: State, method: string): void {
-  if (everyRow || relation.shape === 'grouped' || narrows(relation.query)) return;
+  if (everyRow || relation.shape === 'grouped' || narrows(relation.query, relation.base)) return;
   throw misuse(
     `${method} would change every row of ${relation.base.table.model}.`,
     `Filter it first, or write .all().${method}.`,
   );
 }
 
-function narrows({ where, limit, from }: Query): boolean {
+function narrows({ where, limit, from }: Query, base: TableSource): boolean {
   let source = from;
   while (source.kind === 'join' && source.type !== 'inner') source = source.left;
-  if (where.length > 0 || limit !== undefined || source.kind === 'join') return true;
-  return source.kind === 'derived' && narrows(source.query);
+  if (where.some((condition) => !isAboutDeletion(condition, base)) || limit !== undefined || source.kind === 'join')
+    return true;
+  return source.kind === 'derived' && narrows(source.query, base);
 }

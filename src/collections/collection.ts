@@ -1,10 +1,12 @@
 // Collections and row queries at run time. Their types, and what each method does, are in surface.ts.
 import { BOOL } from '../model/column-type.js';
 import type { Table } from '../model/table.js';
+import type { Change } from '../query/change.js';
 import { not } from '../query/expr.js';
 import { filterCondition } from '../query/filter.js';
 import type { JoinType } from '../query/join.js';
 import { filter, type Relation, tableRelation } from '../query/relation.js';
+import { onlyDeleted, purging, restoring, withDeleted } from '../query/soft-delete.js';
 import { inputAt } from '../query/tree.js';
 import { withAccess } from './access.js';
 import { accountMethods } from './accounts.js';
@@ -100,11 +102,32 @@ abstract class Query extends Stateful {
   }
 
   remove(): AnyWrite {
-    return this.#remove('remove()', this.state.relation);
+    return this.#narrowed('remove()', (relation) => ({ kind: 'remove', relation }));
   }
 
   hardDelete(): AnyWrite {
-    return this.#remove('hardDelete()', { ...this.state.relation, onRemove: undefined });
+    return this.#narrowed('hardDelete()', (relation) => ({
+      kind: 'remove',
+      relation: { ...relation, onRemove: undefined },
+      purges: relation.base.table.softDelete !== undefined,
+    }));
+  }
+
+  deleted(): Query {
+    return this.derive((state) => ({ ...state, relation: onlyDeleted(state.relation) }));
+  }
+
+  withDeleted(): Query {
+    return this.derive((state) => ({ ...state, relation: withDeleted(state.relation) }));
+  }
+
+  restore(): AnyWrite {
+    return this.#narrowed('restore()', restoring);
+  }
+
+  purge(options?: { readonly before: unknown }): AnyWrite {
+    if (options === undefined) return this.#narrowed('purge()', purging);
+    return placing(() => new Write(purging(this.state.relation, { value: options.before, path: 'before' }), this.many));
   }
 
   protected derive(change: (state: State) => State, many = this.many): Query {
@@ -116,9 +139,11 @@ abstract class Query extends Stateful {
     return this.derive((state) => joined(state, call(method, other), type, lateral), true);
   }
 
-  #remove(method: string, relation: Relation): AnyWrite {
-    placing(() => assertNarrowed(this.state, method));
-    return new Write({ kind: 'remove', relation }, this.many);
+  #narrowed(method: string, changeOf: (relation: Relation) => Change): AnyWrite {
+    return placing(() => {
+      assertNarrowed(this.state, method);
+      return new Write(changeOf(this.state.relation), this.many);
+    });
   }
 }
 

@@ -156,7 +156,7 @@ function keyName(table: Table, fields: readonly string[], suffix: Parameters<typ
   );
 }
 
-function validated(table: Table): Table {
+export function validated(table: Table): Table {
   validateTable(table);
   declarations.set(table, trace());
   return table;

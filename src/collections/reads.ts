@@ -1,5 +1,6 @@
 // `list`, `get`, `count` and `page`: awaited once, or observed on the live engine.
 import { liveEngineOf } from '../live/engine.js';
+import { decoderFor } from '../pipeline/decode.js';
 import { planRead, type ReadPlan, runRead } from '../pipeline/read.js';
 import { aggregateOver } from '../query/aggregates.js';
 import { integer } from '../query/expr.js';
@@ -8,7 +9,7 @@ import type { Role } from '../query/role.js';
 import type { Output } from '../query/tree.js';
 import { Awaitable, type SqlText, sqlTextOf } from './awaitable.js';
 import { type Context, currentContext } from './context.js';
-import { decoderFor, listOutput, oneOutput } from './results.js';
+import { listOutput, oneOutput } from './results.js';
 import type { State, Stateful } from './state.js';
 
 const DEFAULT_LIMIT = 20;

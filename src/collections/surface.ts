@@ -1,6 +1,9 @@
 // Collections as their users see them. The classes in collection.ts implement these.
+import type { Hooks } from '../model/hooks.js';
+import type { Audit } from '../model/table.js';
 import type { AccessRules } from './access.js';
 import type { AccountMethods, AccountOptions } from './accounts.js';
+import type { Validators } from './behaviors.js';
 import type { UpsertOptions } from './changes.js';
 import type { ForeignKeyOptions, KeyOptions, Target } from './declare.js';
 import type { Read } from './reads.js';
@@ -95,8 +98,23 @@ interface Operators<in out F, in out M, in out Many extends boolean> extends Sha
   ): Write<Result<F, M>, Many extends true ? 'many' : 'maybe'>;
   /** Deletes the rows, or does what `onRemove` says. */
   remove(): Write<Result<F, M>, Many extends true ? 'many' : 'maybe'>;
-  /** Deletes the rows, whatever `onRemove` says. */
+  /** Deletes the rows for good, whatever `onRemove` or `softDelete` says. */
   hardDelete(): Write<Result<F, M>, Many extends true ? 'many' : 'maybe'>;
+
+  /** For a model with soft delete: the deleted rows instead of the others. */
+  deleted(): Query<F, M, Many>;
+  /** For a model with soft delete: the rows, deleted or not. */
+  withDeleted(): Query<F, M, Many>;
+  /**
+   * Brings soft-deleted rows back.
+   * @example Posts.findById(1).restore()
+   */
+  restore(): Write<Result<F, M>, Many extends true ? 'many' : 'maybe'>;
+  /**
+   * Deletes soft-deleted rows for good.
+   * @example Posts.purge({ before: new Date('2026-01-01') })
+   */
+  purge(options?: { readonly before: Date | string }): Write<Result<F, M>, Many extends true ? 'many' : 'maybe'>;
 }
 
 /** At most one row. */
@@ -138,6 +156,17 @@ export interface CollectionMethods<in out F, in out M> extends Operators<F, M, t
   defaults<K extends Name<F>>(values: { [P in K]: F[P] | Sql }): Collection<F, M | { optional: K }>;
   /** Keeps every version of each row, whoever writes it. */
   versioned(): Collection<F, M | { versioned: true }>;
+  /**
+   * Checks each write's values, whichever front end it comes through.
+   * @example persist<User>().validate({ email: { normalize: 'lowercase', format: 'email' }, age: { min: 0 } })
+   */
+  validate(validators: Validators<F>): Collection<F, M>;
+  /** @example persist<Post>().primaryKey('id').hooks({ beforeCreate: (post) => ({ slug: slugOf(post.title) }) }) */
+  hooks(hooks: Hooks<Flat<F>, Partial<F>>): Collection<F, M>;
+  /** Has Scribe fill `createdAt`, `createdBy`, `updatedAt` and `updatedBy`, or the fields that are named for them. */
+  audit<K extends Name<F> = Name<F> & keyof Audit>(fields?: Audit<K>): Collection<F, M | { generated: K }>;
+  /** Makes a delete set this field, `deletedAt` by default, and hides the rows that have it set. */
+  softDelete<K extends Name<F> = Name<F> & 'deletedAt'>(field?: K): Collection<F, M | { generated: K }>;
   /** Makes each row an account that signs in with a password. The hash leaves the collection. */
   passwordAccounts<H extends ValueName<F>>(
     options: AccountOptions<ValueName<F>, H>,

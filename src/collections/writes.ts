@@ -1,12 +1,13 @@
 // A write starts by itself in the next microtask, so a forgotten `await` loses nothing.
 // Until then, `returning` can change what it gives, and `toSQL` can call it off.
 import { type ChangePlan, planChange, type ResultOf } from '../pipeline/change.js';
+import { decoderFor } from '../pipeline/decode.js';
 import type { Change } from '../query/change.js';
 import type { Field } from '../query/relation.js';
 import { Awaitable, type SqlText, sqlTextOf } from './awaitable.js';
 import { type Context, currentContext } from './context.js';
 import { placing } from './place.js';
-import { decoderFor, listOutput, oneOutput } from './results.js';
+import { listOutput, oneOutput } from './results.js';
 import { fieldOf, misuse } from './state.js';
 
 type Count = 'one' | 'maybe' | 'many';

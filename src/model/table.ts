@@ -1,4 +1,6 @@
 import type { ColumnType } from './column-type.js';
+import type { Hooks } from './hooks.js';
+import type { Validation, Validator } from './validation.js';
 
 export type ColumnDefault =
   | { readonly kind: 'value'; readonly value: unknown }
@@ -23,6 +25,9 @@ export interface Column {
   readonly default?: ColumnDefault;
   /** The domain that the column (or each of its elements) is declared as; `type` is then the type beneath it. */
   readonly domain?: QualifiedName;
+  readonly validation?: Validation;
+  /** Whether only Scribe writes it, as it does an audit field. */
+  readonly setByServer?: boolean;
   readonly renamedFrom?: string;
   readonly description?: string;
 }
@@ -78,6 +83,14 @@ export interface Accounts {
   readonly tokenSeconds: number;
 }
 
+/** The fields that say when and by whom a row was created and last changed. */
+export interface Audit<Field = string> {
+  readonly createdAt?: Field;
+  readonly createdBy?: Field;
+  readonly updatedAt?: Field;
+  readonly updatedBy?: Field;
+}
+
 export interface Table extends QualifiedName {
   /** The model's name, which is also its GraphQL type. */
   readonly model: string;
@@ -93,6 +106,12 @@ export interface Table extends QualifiedName {
   readonly checks: readonly Check[];
   readonly associations?: readonly DeclaredAssociation[];
   readonly accounts?: Accounts;
+  /** Each checks a whole row, once it is written. */
+  readonly rowValidators?: readonly Validator[];
+  readonly hooks?: readonly Hooks[];
+  readonly audit?: Audit;
+  /** The field that holds when a row was deleted. The unique indexes cover only rows in which it is null. */
+  readonly softDelete?: string;
   /** Whether triggers keep every version of its rows. */
   readonly versioned?: boolean;
   readonly renamedFrom?: string;
@@ -118,8 +137,8 @@ export function isUnique(table: Table, fields: readonly string[]): boolean {
   return uniqueKeys(table).some((key) => key.fields.every((field) => fields.includes(field)));
 }
 
-export function isWritable({ default: fallback }: Column): boolean {
-  return !(fallback?.kind === 'generated' || (fallback?.kind === 'identity' && fallback.always));
+export function isWritable({ default: fallback, setByServer }: Column): boolean {
+  return !(setByServer || fallback?.kind === 'generated' || (fallback?.kind === 'identity' && fallback.always));
 }
 
 export function sameTable(a: QualifiedName, b: QualifiedName): boolean {

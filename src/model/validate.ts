@@ -198,6 +198,11 @@ function checkForeignKey(table: Table, key: ForeignKey, target: Table | undefine
   if (!isKey && target.kind === 'table') {
     throw invalidModel(where, `${model}.${fields.join(', ')} is neither a primary key nor a unique index`);
   }
+  const primary = target.primaryKey?.fields ?? [];
+  if (target.softDelete && (primary.length !== fields.length || primary.some((field) => !fields.includes(field)))) {
+    const problem = `${model} has soft delete, so ${fields.join(', ')} is unique only among rows that are not deleted`;
+    throw invalidModel(where, problem, 'Refer to its primary key.');
+  }
   if (key.onDelete === 'set null' && columnsOf(table, key.fields).some((column) => !column.nullable)) {
     throw invalidModel(where, `it is not nullable, so it cannot be set to null when its ${model} is deleted`);
   }

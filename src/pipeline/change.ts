@@ -3,11 +3,12 @@ import type { Ambient } from '../db/current.js';
 import { INT4 } from '../model/column-type.js';
 import { authorizeRead, authorizeWrite } from '../query/access.js';
 import { aggregateOver } from '../query/aggregates.js';
-import { type Change, toDelete, toInsert, toUpdate } from '../query/change.js';
+import { type Change, ownUpdate, toDelete, toInsert } from '../query/change.js';
 import { parameter } from '../query/expr.js';
 import type { Relation } from '../query/relation.js';
 import { nodesOf, Rewriter } from '../query/rewrite.js';
 import type { Role } from '../query/role.js';
+import { stamped } from '../query/stamps.js';
 import { type Bindings, Deferred, type Expr, type Output, type Write } from '../query/tree.js';
 import { upsertGroups } from '../query/upsert.js';
 import { writtenRelation } from '../query/written.js';
@@ -15,8 +16,10 @@ import { compileRead, type JsonStatement } from '../sql/read.js';
 import { compileWriteWithResult } from '../sql/write.js';
 import { insertRows } from './insert.js';
 import { runRead } from './read.js';
+import { recordsOf } from './statements.js';
 import { updateRows } from './update.js';
-import { recordsOf, Writer } from './writer.js';
+import { validating } from './validate.js';
+import { needsWriter, Writer } from './writer.js';
 
 /** Describes what a change returns, given its written rows and the count of all rows changed, nested ones too. */
 export type ResultOf = (written: Relation, affected: Expr) => Output;
@@ -32,10 +35,17 @@ export interface ChangePlan {
 const AFFECTED = parameter(new Deferred((bindings) => bindings.affected), INT4, 'the affected rows');
 const WRITTEN = new Deferred((bindings) => bindings.written ?? []);
 
-export function planChange(change: Change, resultOf: ResultOf, role: Role): ChangePlan {
+export function planChange(given: Change, resultOf: ResultOf, role: Role): ChangePlan {
+  const { change, check } = validating(given);
+  const plan = planWrites(change, resultOf, role);
+  return check ? { ...plan, run: async (ambient, bindings) => plan.run(ambient, await check(bindings)) } : plan;
+}
+
+function planWrites(change: Change, resultOf: ResultOf, role: Role): ChangePlan {
   const written = writtenRelation(change.relation, change.kind === 'insert');
   const requested = asOneWrite(change);
-  const write = requested && authorizeWrite(requested, role);
+  const allowed = requested && authorizeWrite(requested, role);
+  const write = allowed && !needsWriter(allowed) ? allowed : undefined;
   const readable = authorizeRead(resultOf(written, AFFECTED), role);
   // Counted after the rules are applied, because a caller may write rows that it cannot read.
   const count = write ? aggregateOver(written, 'count', []) : AFFECTED;
@@ -44,7 +54,7 @@ export function planChange(change: Change, resultOf: ResultOf, role: Role): Chan
   // A statement cannot see its own write, so a result that reads tables must come from the next one.
   // A delete's result is the exception: it shows the rows, and their associations, as they were.
   if (write && (write.kind === 'delete' || !readsTables(result))) {
-    const statement = compileWriteWithResult(write, result);
+    const statement = compileWriteWithResult(stamped(write), result);
     // A result that is cut off for its size must not leave the write committed.
     const mayBeHuge = write.kind !== 'insert' && hasList(result);
     const run: ChangePlan['run'] = ({ executor }, bindings) =>
@@ -58,20 +68,20 @@ export function planChange(change: Change, resultOf: ResultOf, role: Role): Chan
     source: (source) => (source.kind === 'written' ? { ...source, rows: WRITTEN } : source),
   });
   const statement = compileRead(fromEarlier.output(result));
-  const run: ChangePlan['run'] = ({ database, executor: outer }, bindings) =>
-    outer.transaction(async (executor) => {
-      const writer = new Writer({ database, executor }, role, bindings);
+  const run: ChangePlan['run'] = (ambient, bindings) =>
+    ambient.executor.transaction(async (executor) => {
+      const writer = new Writer({ ...ambient, executor }, role, bindings);
       let json = '';
       const readResult = async (rows: readonly string[]): Promise<void> => {
         json = await runRead({ statement }, executor, { ...bindings, written: rows, affected: writer.affected });
       };
       if (change.kind === 'remove') {
-        await writer.remove(change.relation, readResult);
+        await writer.remove(change, readResult);
         return json;
       }
       const rows =
         change.kind === 'insert' ? recordsOf(await insertRows(writer, change)) : await updateRows(writer, change);
-      await readResult(write ? rows : await writer.current(change.relation.base, rows));
+      await readResult(write ? rows : await writer.statements.current(change.relation.base, rows));
       return json;
     });
   return { result, run };
@@ -81,10 +91,9 @@ function asOneWrite(change: Change): Write | undefined {
   const { relation } = change;
   switch (change.kind) {
     case 'remove':
-      return relation.onRemove ? undefined : toDelete(relation);
+      return relation.onRemove && !change.purges ? undefined : { ...toDelete(relation), purges: change.purges };
     case 'update':
-      if (change.presetsOnly) return { ...toUpdate(relation, change.set), presetsOnly: true };
-      return change.nested.length === 0 && change.set.size > 0 ? toUpdate(relation, change.set) : undefined;
+      return change.nested.length === 0 && (change.set.size > 0 || change.presetsOnly) ? ownUpdate(change) : undefined;
     case 'insert': {
       if (change.rows.some((row) => row.nested.length > 0)) return undefined;
       const rows = change.rows.map((row) => row.values);

@@ -15,7 +15,8 @@ import {
 import { unmatchedBy, upsertGroups } from '../query/upsert.js';
 import { childrenOf } from '../query/written.js';
 import { toParameter } from '../sql/statement.js';
-import type { Writer, WrittenRow } from './writer.js';
+import type { WrittenRow } from './statements.js';
+import type { Writer } from './writer.js';
 
 type Target = NestedInsert['target'];
 
@@ -76,7 +77,7 @@ export function removeOthers(
     relation,
     kept.map((row) => row.values),
   );
-  return writer.remove(childrenOf(filter(relation, unmatched), parent, parents));
+  return writer.remove({ relation: childrenOf(filter(relation, unmatched), parent, parents) });
 }
 
 function cell(column: Column, text: string | null = null): [Column, Expr] {

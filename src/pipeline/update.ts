@@ -1,6 +1,13 @@
 // Updates with writes to associations: the parents first, then each association for all of them at once.
 import { ScribeError } from '../model/errors.js';
-import { type Association, type NestedChange, type NewRow, toUpdate, type UpdateChange } from '../query/change.js';
+import {
+  type Association,
+  type NestedChange,
+  type NewRow,
+  ownUpdate,
+  toUpdate,
+  type UpdateChange,
+} from '../query/change.js';
 import { exists, not, nullOf } from '../query/expr.js';
 import { linksOf, type Reference, referencesTo, unlinkable } from '../query/links.js';
 import { filter, type Relation } from '../query/relation.js';
@@ -8,14 +15,16 @@ import type { Assignments } from '../query/tree.js';
 import { upsertGroups } from '../query/upsert.js';
 import { childrenOf, narrowedTo } from '../query/written.js';
 import { insertChildren, insertReferenced, linked, removeOthers } from './insert.js';
-import { recordsOf, type Writer } from './writer.js';
+import { recordsOf } from './statements.js';
+import type { Writer } from './writer.js';
 
 /** Gives the updated rows, as they are once everything nested is written. */
-export async function updateRows(writer: Writer, { relation, set, nested }: UpdateChange): Promise<string[]> {
+export async function updateRows(writer: Writer, update: UpdateChange): Promise<string[]> {
+  const { relation, nested } = update;
   const { base } = relation;
   const steps = nested.map((step) => ({ step, links: linksOf(step.association, base) }));
   const extras = steps.flatMap(({ links }) => links.map((link) => link.value));
-  const parents = await writer.write(toUpdate(relation, set), extras);
+  const parents = await writer.write(ownUpdate(update), extras);
   let records = recordsOf(parents);
   if (records.length === 0) return records;
 
@@ -30,7 +39,7 @@ export async function updateRows(writer: Writer, { relation, set, nested }: Upda
     } else if (references) {
       records = await relink(writer, relation, records, step, references);
     } else if (change.kind === 'remove') {
-      await writer.remove(childrenOf(change.relation, base, records));
+      await writer.remove({ relation: childrenOf(change.relation, base, records) });
     } else {
       const target = targetOf(association, change);
       assertCanRepeat(association, change, parents.length);
@@ -96,7 +105,7 @@ async function relink(
   if (change.kind === 'update') return [...records];
   if (change.kind === 'remove') {
     const unlinked = await unlink();
-    await writer.remove(childrenOf(change.relation, relation.base, records));
+    await writer.remove({ relation: childrenOf(change.relation, relation.base, records) });
     return unlinked;
   }
   const [row] = change.rows;

@@ -1,68 +1,71 @@
 import { type Ambient, withAmbient } from '../db/current.js';
-import type { TextRow } from '../db/database.js';
 import { authorizeWrite } from '../query/access.js';
-import { toDelete } from '../query/change.js';
-import type { Relation } from '../query/relation.js';
-import type { Role } from '../query/role.js';
-import type { Bindings, Expr, TableSource, Write } from '../query/tree.js';
-import { currentRecords, narrowedTo } from '../query/written.js';
-import { compileRead } from '../sql/read.js';
-import { compileLock, compileWrite } from '../sql/write.js';
-import { runRead } from './read.js';
+import { type RemoveChange, toDelete } from '../query/change.js';
+import { ADMIN, type Role } from '../query/role.js';
+import { isSoft } from '../query/stamps.js';
+import type { Bindings, Expr, Write } from '../query/tree.js';
+import { narrowedTo } from '../query/written.js';
+import { hasHooks, writeWithHooks } from './hooks.js';
+import { recordsOf, Statements, type WrittenRow } from './statements.js';
+import { checkOfWritten } from './validate.js';
 
-/** A written row as text, and the values that were asked for with it. */
-export interface WrittenRow {
-  readonly record: string;
-  readonly extras: readonly (string | null)[];
-}
-
-export function recordsOf(rows: readonly WrittenRow[]): string[] {
-  return rows.map((row) => row.record);
+/** Whether the write is more than its one statement. */
+export function needsWriter(write: Write): boolean {
+  return hasHooks(write) || checkOfWritten(write) !== undefined;
 }
 
 /** Runs the statements of one change in one transaction, counting its rows. */
 export class Writer {
   affected = 0;
+  readonly statements: Statements;
+  /** A model's own code is its author's, so no rules apply to it. Audit fields still name the caller. */
+  readonly #forAuthor: Ambient;
 
   constructor(
-    private readonly ambient: Ambient,
+    ambient: Ambient,
     private readonly role: Role,
     readonly bindings: Bindings,
-  ) {}
+  ) {
+    const { session } = bindings;
+    this.statements = new Statements(ambient.executor, bindings);
+    this.#forAuthor = { ...ambient, caller: session && { role: ADMIN, session } };
+  }
 
   /** An update that sets nothing only locks its rows. */
   async write(requested: Write, extras: readonly Expr[] = []): Promise<WrittenRow[]> {
     const write = authorizeWrite(requested, this.role);
-    const locksOnly = write.kind === 'update' && write.set.size === 0;
-    const statement = locksOnly ? compileLock(write, extras) : compileWrite(write, extras);
-    const rows = (await this.ambient.executor.run(statement, this.bindings)).map((row) =>
-      toWrittenRow(row.slice(0, 1 + extras.length)),
-    );
-    if (!locksOnly) this.affected += rows.length;
+    if (write.kind === 'update' && write.set.size === 0) return this.statements.lock(write, extras);
+    const rows = await this.#perform(write, extras);
+    this.affected += rows.length;
     return rows;
   }
 
-  /** Deletes the relation's rows, or hands them to its `onRemove`. `before` sees them first. */
-  async remove(relation: Relation, before?: (rows: readonly string[]) => Promise<void>): Promise<void> {
-    const { onRemove } = relation;
-    if (!onRemove) return void (await this.write(toDelete(relation)));
-    const lock = compileLock(authorizeWrite(toDelete(relation), this.role), []);
-    const rows = recordsOf((await this.ambient.executor.run(lock, this.bindings)).map(toWrittenRow));
+  /** Deletes the relation's rows, or hands them to its `onRemove`. `see` gets them while their associations last. */
+  async remove(change: Omit<RemoveChange, 'kind'>, see?: (rows: readonly string[]) => Promise<void>): Promise<void> {
+    const { relation, purges } = change;
+    const onRemove = purges ? undefined : relation.onRemove;
+    const requested = { ...toDelete(relation), purges };
+    if (!onRemove && (!see || isSoft(requested))) {
+      const removed = await this.write(requested);
+      return see?.(recordsOf(removed));
+    }
+    const write = authorizeWrite(requested, this.role);
+    const rows = recordsOf(await this.statements.lock(write));
     this.affected += rows.length;
-    await before?.(rows);
+    await see?.(rows);
     if (rows.length === 0) return;
-    await withAmbient(this.ambient, async () => onRemove({ ...narrowedTo(relation, rows), onRemove: undefined }));
+    const locked = narrowedTo(relation, rows);
+    if (onRemove) await withAmbient(this.#forAuthor, async () => onRemove({ ...locked, onRemove: undefined }));
+    else await this.#perform({ ...write, where: locked.query.where }, []);
   }
 
-  /** Written rows as they are now, since a nested write or its triggers may have changed them again. */
-  async current(base: TableSource, rows: readonly string[]): Promise<readonly string[]> {
-    if (!base.table.primaryKey || rows.length === 0) return rows;
-    return JSON.parse(
-      await runRead({ statement: compileRead(currentRecords(base, rows)) }, this.ambient.executor, this.bindings),
-    );
+  async #perform(write: Write, extras: readonly Expr[]): Promise<WrittenRow[]> {
+    const { statements, bindings } = this;
+    const check = checkOfWritten(write);
+    if (hasHooks(write))
+      return writeWithHooks(write, { statements, bindings, ambient: this.#forAuthor, extras, check });
+    const rows = await statements.write(write, extras);
+    await check?.(await statements.decode(write.target, rows));
+    return rows;
   }
-}
-
-function toWrittenRow([record, ...extras]: TextRow): WrittenRow {
-  return { record: record ?? '', extras };
 }

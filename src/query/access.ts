@@ -34,14 +34,26 @@ export function authorizeWrite<W extends Write>(write: W, role: Role): W;
 export function authorizeWrite(write: Write, role: Role): Write {
   if (role === ADMIN) return write;
   const { target } = write;
-  const grant = required(role, target, write.kind);
+  const action = actionOf(write);
+  const grant = required(role, target, action);
+  if (action === write.kind) assertMaySeeDeleted(target, role);
   if (write.kind === 'insert') return authorizeInsert(write, grant, role);
   const where = reachableRows(write.where, target, grant, role);
   if (write.kind === 'delete') return { ...write, where };
   // An update that sets nothing only locks its rows.
   if (write.set.size === 0 && !write.presetsOnly) return { ...write, where };
-  const set = assignments(write.set, target, grant, role, 'update');
-  return { ...write, where, set, checks: [...write.checks, ...checksOf(grant, target, [write.set], role, 'update')] };
+  const set = assignments(write.set, target, grant, role, action);
+  return { ...write, where, set, checks: [...write.checks, ...checksOf(grant, target, [write.set], role, action)] };
+}
+
+function actionOf(write: Write): Action {
+  if (write.kind === 'update' && write.restores) return 'restore';
+  return write.kind === 'delete' && write.purges ? 'purge' : write.kind;
+}
+
+function assertMaySeeDeleted(rows: TableRows, role: Role): void {
+  if (rows.includesDeleted && !role.grant(rows, 'read')?.deleted)
+    throw denied(role, `read deleted rows of ${rows.table.model}`);
 }
 
 function authorizeInsert(insert: Insert, grant: Grant, role: Role): Insert {
@@ -132,9 +144,12 @@ function guardQuery(query: Query, role: Role): Query {
 }
 
 function guardSource(source: Source, role: Role): { from: Source; conditions: readonly Expr[] } {
-  if (source.kind === 'derived') return { from: source, conditions: [] };
-  if (source.kind !== 'join')
-    return { from: source, conditions: conjuncts(required(role, source, 'read').where(source.row)) };
+  if (source.kind !== 'join' && !('table' in source)) return { from: source, conditions: [] };
+  if (source.kind !== 'join') {
+    const { where } = required(role, source, 'read');
+    if (source.kind !== 'written') assertMaySeeDeleted(source, role);
+    return { from: source, conditions: conjuncts(where(source.row)) };
+  }
   // Each side is narrowed before the join, so that an outer join treats a hidden row as a missing one.
   const narrowed = (side: Source): Source => {
     const { from, conditions } = guardSource(side, role);

@@ -45,11 +45,13 @@ export interface UpdateChange {
   readonly set: Assignments;
   readonly nested: readonly NestedChange[];
   readonly presetsOnly?: Update['presetsOnly'];
+  readonly restores?: Update['restores'];
 }
 
 export interface RemoveChange {
   readonly kind: 'remove';
   readonly relation: Relation;
+  readonly purges?: Delete['purges'];
 }
 
 export interface NestedChange {
@@ -118,6 +120,11 @@ export function toUpdate(relation: Relation, set: Assignments): Update {
   const { where, lift } = reach(relation);
   const lifted = new Map([...set].map(([column, value]) => [column, lift(value)]));
   return { kind: 'update', target: relation.base, where, set: lifted, checks: [] };
+}
+
+/** The write of a change's own rows, without what is nested in it. */
+export function ownUpdate({ relation, set, presetsOnly, restores }: UpdateChange): Update {
+  return { ...toUpdate(relation, set), presetsOnly, restores };
 }
 
 export function toDelete(relation: Relation): Delete {

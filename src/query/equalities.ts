@@ -37,7 +37,8 @@ export function isSingleRow(query: Query): boolean {
   // A unique index allows any number of nulls.
   const pinned = [...pinnedColumns(query.where, from.row, rowsOf(from))].filter(([, value]) => !isNullConstant(value));
   return isUnique(
-    from.table,
+    // Deleted rows may share the values of a unique index.
+    from.includesDeleted ? { ...from.table, indexes: [] } : from.table,
     pinned.map(([column]) => column.field),
   );
 }

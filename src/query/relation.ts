@@ -1,9 +1,9 @@
 // A relation is a query with named fields: what a collection holds, and what a model serves.
-import { columnsOf, type Table } from '../model/table.js';
+import { type Column, columnsOf, findColumn, type Table } from '../model/table.js';
 import { isSingleRow } from './equalities.js';
-import { ascending, columnOf, comparable, conjuncts, integer, within } from './expr.js';
+import { ascending, columnOf, comparable, conjuncts, granted, integer, isNull, within } from './expr.js';
 import { Rewriter, rowsOf } from './rewrite.js';
-import type { Expr, Ordering, Query, Row, Source, TableSource } from './tree.js';
+import type { Expr, Ordering, Query, Row, Source, TableRows, TableSource } from './tree.js';
 
 interface FieldBase {
   /** A private field can be used in conditions but is never returned. */
@@ -51,7 +51,13 @@ export function tableRelation(table: Table): Relation {
     fields.set(column.field, { kind: 'value', expr, private: false, description: column.description });
   }
   const key = columnsOf(table, table.primaryKey?.fields ?? []).map((column) => columnOf(base.row, column));
-  return { query: selectAll(base), fields, key, base, shape: 'rows' };
+  const deletion = findColumn(table, table.softDelete ?? '');
+  return { query: selectAll(base, deletion ? [isLive(base, deletion)] : []), fields, key, base, shape: 'rows' };
+}
+
+/** Holds for a row that is not soft-deleted. */
+export function isLive({ row }: TableRows, deletion: Column): Expr {
+  return granted(isNull(columnOf(row, deletion)));
 }
 
 export function rewriteRelation(relation: Relation, rewriter: Rewriter): Relation {

@@ -3,7 +3,7 @@ import type { Column } from '../model/table.js';
 import { TRUE } from './expr.js';
 import { Deferred, type Expr, type Row, type RulesId, type TableRows } from './tree.js';
 
-export type Action = 'read' | 'insert' | 'update' | 'delete';
+export type Action = 'read' | 'insert' | 'update' | 'delete' | 'restore' | 'purge';
 
 /** What one rule allows. */
 export interface Grant {
@@ -18,6 +18,8 @@ export interface Grant {
   readonly preset: ReadonlyMap<Column, Expr>;
   readonly limit?: number;
   readonly aggregates: boolean;
+  /** Whether soft-deleted rows can be read. */
+  readonly deleted: boolean;
 }
 
 export interface Role {
@@ -37,6 +39,7 @@ export const EVERYTHING: Grant = {
   withheld: new Set(),
   preset: new Map(),
   aggregates: true,
+  deleted: true,
 };
 
 export const ADMIN: Role = { name: 'admin', grant: () => EVERYTHING };
@@ -57,6 +60,6 @@ export function sessionValue(name: string, within = SESSION): Deferred {
 }
 
 /** As text, a numeric claim fits a text column as well as a numeric one. */
-function asText(value: unknown): unknown {
+export function asText(value: unknown): unknown {
   return typeof value === 'number' && Math.abs(value) <= Number.MAX_SAFE_INTEGER ? String(value) : value;
 }

@@ -19,6 +19,7 @@ export interface Rule {
   readonly preset?: ReadonlyMap<Column, Expr>;
   readonly limit?: number;
   readonly aggregates?: boolean;
+  readonly deleted?: boolean;
 }
 
 export class Rules {
@@ -80,6 +81,7 @@ function toGrant(rule: Rule, relation: Relation, path: string, models: RuleModel
     preset: rule.preset ?? new Map(),
     limit: rule.limit,
     aggregates: rule.aggregates ?? true,
+    deleted: rule.deleted ?? false,
   };
 }
 

@@ -10,7 +10,7 @@ import { type Model, type ModelAssociation, type ModelField, ownField } from './
 import { unreadableIn } from './readable.js';
 import { type Field, picksRows, type Relation } from './relation.js';
 import { Rewriter, tablesOf } from './rewrite.js';
-import { ADMIN, type Grant, type Role, UNRESTRICTED } from './role.js';
+import { type Action, ADMIN, type Grant, type Role, UNRESTRICTED } from './role.js';
 import type { Expr } from './tree.js';
 import { type InsertableField, insertableFields, makeOptional, settableFields } from './writable.js';
 
@@ -34,6 +34,8 @@ export interface ServedModel extends Model {
   readonly updatable?: ReadonlyMap<string, Column>;
   readonly hasUpdatePreset: boolean;
   readonly deletable: boolean;
+  /** What the role may do with soft-deleted rows. */
+  readonly deleted: { readonly read: boolean; readonly restore: boolean; readonly purge: boolean };
   /** The associations that rows can be written through, whether or not they can be read. */
   readonly nested: ReadonlyMap<string, ServedAssociation>;
 }
@@ -60,7 +62,9 @@ export class ServedModels {
       const { table } = relation.base;
       const name = this.#graph.canonical(table) === relation ? table.model : typeNameFor(key, relation);
       const model = this.#byRelation.get(relation) ?? this.#add(relation, name);
-      if (model.readable || model.insertable || model.updatable || model.deletable) this.byKey.set(key, model);
+      const { readable, insertable, updatable, deletable, deleted } = model;
+      if (readable || insertable || updatable || deletable || deleted.restore || deleted.purge)
+        this.byKey.set(key, model);
     }
     for (const [name, definition] of api.functions.get('Query') ?? []) {
       const { returns } = definition;
@@ -104,11 +108,12 @@ export class ServedModels {
     const { base, query } = relation;
     const reads = tablesOf(query.from).map((rows) => role.grant(rows, 'read'));
     const readable = reads.every((grant) => grant && (grant.aggregates || relation.shape !== 'grouped'));
-    const writes = (action: 'insert' | 'update' | 'delete'): Grant | undefined =>
+    const writes = (action: Action): Grant | undefined =>
       relation.shape === 'rows' && base.table.writable ? role.grant(base, action) : undefined;
     const limits = reads.flatMap((grant) => grant?.limit ?? []);
     const sortKeys = [...declared.query.orderBy.map((ordering) => ordering.expr), ...declared.key];
     const [insert, update] = [writes('insert'), writes('update')];
+    const isSoft = base.table.softDelete !== undefined;
 
     const model = {
       name,
@@ -123,6 +128,11 @@ export class ServedModels {
       updatable: update && settableFields(relation, update),
       hasUpdatePreset: update !== undefined && update.preset.size > 0,
       deletable: writes('delete') !== undefined,
+      deleted: {
+        read: isSoft && readable && role.grant(base, 'read')?.deleted === true,
+        restore: isSoft && writes('restore') !== undefined,
+        purge: isSoft && writes('purge') !== undefined,
+      },
     };
     this.#byRelation.set(declared, model);
     this.all.push(model);

@@ -14,6 +14,8 @@ export interface TableRows {
   readonly table: Table;
   /** Identifies the rules that were declared for the collection. Without any, only the admin has access. */
   readonly rules?: RulesId;
+  /** Whether the query asked for soft-deleted rows too. */
+  readonly includesDeleted?: boolean;
 }
 
 /** Only its identity matters here. */
@@ -79,6 +81,8 @@ export interface Bindings {
   readonly inputs: readonly unknown[];
   /** What is known of the caller, such as `userId`. */
   readonly session?: Readonly<Record<string, unknown>>;
+  /** The values of a change, as validation left them. */
+  readonly checked?: readonly unknown[];
   /** What the write returned, for the statement that reads its result. */
   readonly written?: readonly string[];
   /** How many rows the write changed, nested ones included. */
@@ -244,6 +248,8 @@ export interface Update {
   readonly set: Assignments;
   /** Writes the rule's presets although `set` is empty. */
   readonly presetsOnly?: boolean;
+  /** Brings soft-deleted rows back, which has a rule of its own. */
+  readonly restores?: boolean;
   readonly checks: readonly WriteCheck[];
 }
 
@@ -251,6 +257,8 @@ export interface Delete {
   readonly kind: 'delete';
   readonly target: TableSource;
   readonly where: readonly Expr[];
+  /** Deletes for good from a table with soft delete, which has a rule of its own. */
+  readonly purges?: boolean;
 }
 
 export type Write = Insert | Update | Delete;

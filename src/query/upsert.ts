@@ -1,10 +1,11 @@
 // Upserts that find their own key: each row merges on the first unique key that it gives in full.
 import { arrayOf, unbounded } from '../model/column-type.js';
+import { ScribeError } from '../model/errors.js';
 import { type Column, columnsOf, uniqueKeys } from '../model/table.js';
 import { inferredValues } from './change.js';
-import { and, columnOf, definitely, equals, isIn, not, or, parameter } from './expr.js';
+import { and, binary, cast, columnOf, definitely, equals, FALSE, isIn, not, nullOf, or, parameter } from './expr.js';
 import type { Relation } from './relation.js';
-import type { Assignments, Expr, OnConflict } from './tree.js';
+import type { Assignments, Expr, Insert, OnConflict, Update } from './tree.js';
 
 export interface RowGroup {
   /** Where each of the group's rows stood in the list given. */
@@ -43,6 +44,34 @@ export function unmatchedBy(relation: Relation, rows: readonly Assignments[]): E
     return [matchesAny(relation, given, members)];
   });
   return not(definitely(or(matches)));
+}
+
+/** The update that an upsert makes of the row that `row` conflicts with. */
+export function mergeAsUpdate({ target, checks }: Insert, conflict: OnConflict, row: Assignments): Update {
+  const { key = [], merge, unchanged = [], where } = conflict;
+  const valueFor = (column: Column): Expr | undefined => row.get(column) ?? defaultOf(column);
+  const holding = (operator: string) => (column: Column) => {
+    const value = valueFor(column);
+    return value ? binary(columnOf(target.row, column), operator, value) : FALSE;
+  };
+  const merged = merge.map((column) => [column, valueFor(column) ?? columnOf(target.row, column)] as const);
+  return {
+    kind: 'update',
+    target,
+    where: [...key.map(holding('=')), ...unchanged.map(holding('IS NOT DISTINCT FROM')), ...where],
+    set: new Map([...merged, ...(conflict.set ?? [])]),
+    checks,
+  };
+}
+
+/** Nothing, for a column that takes the next number. */
+function defaultOf({ default: fallback, type, field }: Column): Expr | undefined {
+  if (!fallback) return nullOf(type);
+  if (fallback.kind === 'value') return parameter(fallback.value, type, field);
+  if (fallback.kind === 'sql')
+    return cast({ kind: 'sql', strings: [fallback.sql], operands: [], type, nullable: true }, type);
+  if (fallback.kind !== 'generated') return undefined;
+  throw new ScribeError('INVALID_QUERY', `A model with hooks cannot upsert on ${field}, which is generated.`);
 }
 
 function matchesAny({ base }: Relation, key: readonly Column[], rows: readonly Assignments[]): Expr {

@@ -6,7 +6,15 @@ import { ascending, cast, coalesce, columnOf, equals, exists, granted, isIn, par
 import { type Field, type Relation, selectAll } from './relation.js';
 import { freeRows, readsAny, rowsOf } from './rewrite.js';
 import { UNRESTRICTED } from './role.js';
-import { Deferred, type Expr, type Output, type Row, type TableSource, type WrittenSource } from './tree.js';
+import {
+  type Assignments,
+  Deferred,
+  type Expr,
+  type Output,
+  type Row,
+  type TableSource,
+  type WrittenSource,
+} from './tree.js';
 
 export function writtenSource(base: TableSource, rows?: readonly string[]): WrittenSource {
   return { ...base, kind: 'written', rows: rows && new Deferred(() => rows) };
@@ -31,13 +39,31 @@ export function writtenRelation(relation: Relation, inserted: boolean): Relation
 
 /** The relation, narrowed to rows that an earlier statement returned. */
 export function narrowedTo(relation: Relation, rows: readonly string[]): Relation {
-  const { base } = relation;
+  return onBaseRow(relation, [isAmong(relation.base, rows)]);
+}
+
+export function isAmong(base: TableSource, rows: readonly string[]): Expr {
   if (!base.table.primaryKey) {
     const text = cast(recordOf(base.row, base.table), TEXT);
-    return onBaseRow(relation, [granted(isIn(text, parameter(rows, arrayOf(TEXT), 'the rows')))]);
+    return granted(isIn(text, parameter(rows, arrayOf(TEXT), 'the rows')));
   }
   const earlier = { ...base, row: Symbol('earlier'), rules: UNRESTRICTED };
-  return onBaseRow(relation, [exists(selectAll(writtenSource(earlier, rows), sameKey(earlier, base)))]);
+  return exists(selectAll(writtenSource(earlier, rows), sameKey(earlier, base)));
+}
+
+/** An object for each of `rows`, in order: of its fields, or of what `values` come to on it. */
+export function valuesOnRows(base: TableSource, rows: readonly string[], values?: Assignments): Output {
+  const exprs = values ?? new Map(base.table.columns.map((column) => [column, columnOf(base.row, column)]));
+  const entries = byField(base, exprs).map(([field, expr]): [string, Output] => [field, { kind: 'value', expr }]);
+  const query = { ...selectAll(writtenSource(base, rows)), orderBy: [ascending(positionOf(base))] };
+  return { kind: 'list', query, item: { kind: 'object', entries } };
+}
+
+/** Without a password's hash, which no code outside Scribe sees. */
+export function byField({ table }: TableSource, values: Assignments): [string, Expr][] {
+  return [...values].flatMap(([{ field }, expr]): [string, Expr][] =>
+    field === table.accounts?.hash ? [] : [[field, expr]],
+  );
 }
 
 /** The stored text of each of `rows`, in the same order. One that is gone stays as it was. */

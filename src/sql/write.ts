@@ -1,8 +1,8 @@
 import { arrayOf, BOOL, type ColumnType, INT4, TEXT } from '../model/column-type.js';
-import type { Column, Table } from '../model/table.js';
+import { type Column, findColumn, type Table } from '../model/table.js';
 import { arrayLiteral } from '../model/values.js';
 import { nullOf, parameter } from '../query/expr.js';
-import type { Assignments, Expr, Insert, OnConflict, Output, ValueExpr, Write, WriteCheck } from '../query/tree.js';
+import type { Assignments, Expr, Insert, Output, ValueExpr, Write, WriteCheck } from '../query/tree.js';
 import { identifier, literal, qualified } from './quote.js';
 import { type JsonStatement, renderRoot } from './read.js';
 import { Projection, Scope } from './scope.js';
@@ -71,7 +71,7 @@ function renderWrite(write: Write, builder: StatementBuilder) {
   const target = `${qualified(write.target.table)} AS ${alias}`;
   let text: string;
   if (write.kind === 'insert') {
-    text = `INSERT INTO ${target} ${renderRows(write, outer)}${renderConflict(write.onConflict, alias, scope)}`;
+    text = `INSERT INTO ${target} ${renderRows(write, outer)}${renderConflict(write, alias, scope)}`;
   } else if (write.kind === 'update') {
     const set = renderAssignments(write.set, scope);
     text = `UPDATE ${target} SET ${set.join(', ')} WHERE ${renderAll(write.where, scope)}`;
@@ -148,9 +148,11 @@ function renderDefault(table: Table, column: Column, builder: StatementBuilder):
   return `nextval((SELECT pg_get_serial_sequence(${literal(qualified(table))}, ${literal(column.name)})::regclass))`;
 }
 
-function renderConflict(conflict: OnConflict | undefined, alias: string, scope: Scope): string {
+function renderConflict({ onConflict: conflict, target: { table } }: Insert, alias: string, scope: Scope): string {
   if (!conflict) return '';
-  const head = ` ON CONFLICT${conflict.key ? ` (${names(conflict.key)})` : ''}`;
+  const deletion = findColumn(table, table.softDelete ?? '');
+  const partial = deletion ? ` WHERE ${identifier(deletion.name)} IS NULL` : '';
+  const head = ` ON CONFLICT${conflict.key ? ` (${names(conflict.key)})${partial}` : ''}`;
   if (conflict.merge.length === 0) return `${head} DO NOTHING`;
   const set = conflict.merge.map(({ name }) => `${identifier(name)} = excluded.${identifier(name)}`);
   set.push(...renderAssignments(conflict.set ?? new Map(), scope));

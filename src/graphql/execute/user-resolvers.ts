@@ -9,9 +9,9 @@ import {
   isScalarType,
 } from 'graphql';
 import type { ApiDefinition, FieldResolver, ResolverContext } from '../../collections/api.js';
-import { decoderFor } from '../../collections/results.js';
 import { invalidModel, ScribeError } from '../../model/errors.js';
 import { stringifyJson } from '../../model/json.js';
+import { decoderFor } from '../../pipeline/decode.js';
 import { ADMIN } from '../../query/role.js';
 import type { Naming } from '../schema/naming.js';
 import { type FieldPlan, modelOf, planOf } from '../schema/plans.js';

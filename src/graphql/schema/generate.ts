@@ -2,8 +2,9 @@
 import { GraphQLBoolean, type GraphQLNamedType, GraphQLObjectType, GraphQLSchema } from 'graphql';
 import type { HasuraOptions } from '../../model/hasura.js';
 import { upperFirst } from '../../model/names.js';
-import { follow, openModel } from '../../query/model.js';
+import { follow, openModel, type Rows } from '../../query/model.js';
 import type { ServedAssociation, ServedModel, ServedModels } from '../../query/served.js';
+import { onlyDeleted } from '../../query/soft-delete.js';
 import { connectionField } from './connections.js';
 import { plainValues } from './filters.js';
 import { groupsField } from './groups.js';
@@ -103,6 +104,11 @@ function allRows(model: ServedModel): Origin<unknown> {
   return { model, description: `${model.name} rows.`, inputs: [], open: () => openModel(model) };
 }
 
+function deletedRows(model: ServedModel): Origin<unknown> {
+  const open = (): Rows => ({ model, relation: onlyDeleted(openModel(model).relation) });
+  return { model, description: `Deleted ${model.name} rows.`, inputs: [], open };
+}
+
 function queryFields(registry: Registry, key: string, model: ServedModel): RootField[] {
   const all = allRows(model);
   const byKey = (fields: readonly string[]): FieldConfig => {
@@ -128,6 +134,7 @@ function queryFields(registry: Registry, key: string, model: ServedModel): RootF
     ]),
     ['Aggregate', model.aggregates && aggregateField(registry, all)],
     ['Groups', model.aggregates && plainValues(model).length > 0 && groupsField(registry, model)],
+    ['Deleted', model.deleted.read && listField(registry, deletedRows(model))],
     ['Connection', canPage(model) && connectionField(registry, model)],
   ];
   return bySuffix.flatMap(([suffix, config]) => (config ? { key, suffix, config } : []));

@@ -5,8 +5,9 @@ import { readInsert, readUpdate, type Target } from '../../query/change-input.js
 import { FALSE, integer } from '../../query/expr.js';
 import { filterRows } from '../../query/filter.js';
 import { openModel } from '../../query/model.js';
-import { filter, ordered, unordered } from '../../query/relation.js';
+import { filter, ordered, type Relation, unordered } from '../../query/relation.js';
 import type { ServedModel } from '../../query/served.js';
+import { purging, restoring } from '../../query/soft-delete.js';
 import type { Output } from '../../query/tree.js';
 import { boolExp } from './filters.js';
 import { keyInputs, primaryFields, rowWithKey } from './keys.js';
@@ -95,18 +96,16 @@ export function mutationFields(registry: Registry, key: string, model: ServedMod
         ),
     );
   }
-  if (model.deletable) {
-    add('delete', '', `Deletes ${name} rows.`, [where()], (args) => ({
-      kind: 'remove',
-      relation: matching(args).relation,
-    }));
-    if (primary) {
-      add('delete', 'ByPk', `Deletes one ${name}.`, keyInputs(registry, model, primary), (args) => ({
-        kind: 'remove',
-        relation: rowWithKey(model, primary, args).relation,
-      }));
-    }
-  }
+  const addBoth = (verb: string, does: string, changeOf: (relation: Relation) => Change): void => {
+    add(verb, '', `${does} ${name} rows.`, [where()], (args) => changeOf(matching(args).relation));
+    if (!primary) return;
+    add(verb, 'ByPk', `${does} one ${name}.`, keyInputs(registry, model, primary), (args) =>
+      changeOf(rowWithKey(model, primary, args).relation),
+    );
+  };
+  if (model.deletable) addBoth('delete', 'Deletes', (relation) => ({ kind: 'remove', relation }));
+  if (model.deleted.restore) addBoth('restore', 'Undoes the deletion of', restoring);
+  if (model.deleted.purge) addBoth('purge', 'Makes final the deletion of', purging);
   return fields;
 }
 

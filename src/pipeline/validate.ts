@@ -1,0 +1,140 @@
+// Validation: of the values that a change gives, before it runs, and of those that only PostgreSQL knows, after.
+import { unbounded } from '../model/column-type.js';
+import { ScribeError } from '../model/errors.js';
+import type { Column, Table } from '../model/table.js';
+import { assertNoIssues, type Issue, issuesAt } from '../model/validation.js';
+import { encodeValue } from '../model/values.js';
+import type { Change, NestedChange, NewRow, UpdateChange } from '../query/change.js';
+import { resolve } from '../query/expr.js';
+import { nodesOf } from '../query/rewrite.js';
+import { type Assignments, type Bindings, Deferred, Encoded, type ValueExpr, type Write } from '../query/tree.js';
+import { asDecoded, type DecodedRow } from './decode.js';
+
+/** A value that is checked before the change runs. The change then writes what the check made of it. */
+class Checked extends Deferred {}
+
+interface Cell {
+  readonly column: Column;
+  readonly given: ValueExpr;
+}
+
+export interface Validated {
+  readonly change: Change;
+  /** Absent if no model that the change writes has validation. */
+  readonly check?: (bindings: Bindings) => Promise<Bindings>;
+}
+
+/** The change stays one plan for any values, and a validator can still be asynchronous. */
+export function validating(change: Change): Validated {
+  const cells: Cell[] = [];
+  const values = (given: Assignments, table: Table): Assignments => {
+    if (!table.columns.some((column) => column.validation)) return given;
+    const checked = new Map(given);
+    for (const [column, expr] of given) {
+      if (expr.kind !== 'value' || expr.value instanceof Encoded) continue;
+      const index = cells.push({ column, given: expr }) - 1;
+      // Only `toSQL` reads a parameter without running the check.
+      const read = (bindings: Bindings): unknown =>
+        bindings.checked ? bindings.checked[index] : resolve(expr.value, bindings);
+      checked.set(column, { ...expr, value: new Checked(read) });
+    }
+    return checked;
+  };
+  const rows = (given: readonly NewRow[], table: Table): NewRow[] =>
+    given.map((row) => ({
+      values: values(row.values, table),
+      nested: row.nested.map((child) => ({ ...child, rows: rows(child.rows, child.target.relation.base.table) })),
+    }));
+  const nested = ({ association, change: inner }: NestedChange): NestedChange => ({
+    association,
+    change:
+      inner.kind === 'replace' ? { ...inner, rows: rows(inner.rows, association.relation.base.table) } : any(inner),
+  });
+  const update = (given: UpdateChange): UpdateChange => ({
+    ...given,
+    set: values(given.set, given.relation.base.table),
+    nested: given.nested.map(nested),
+  });
+  const any = (given: Change): Change => {
+    if (given.kind === 'insert') return { ...given, rows: rows(given.rows, given.relation.base.table) };
+    return given.kind === 'update' ? update(given) : given;
+  };
+  const result = any(change);
+  return cells.length === 0 ? { change } : { change: result, check: (bindings) => checkCells(cells, bindings) };
+}
+
+async function checkCells(cells: readonly Cell[], bindings: Bindings): Promise<Bindings> {
+  const issues: Issue[] = [];
+  const checked: unknown[] = [];
+  for (const { column, given } of cells) {
+    const { path } = given;
+    let value = resolve(given.value, bindings);
+    const fits = <T>(work: () => T): T | undefined => {
+      try {
+        return work();
+      } catch (error) {
+        if (!(error instanceof ScribeError) || error.code !== 'BAD_USER_INPUT') throw error;
+        issues.push({ path: String(error.details?.argument ?? path), message: error.message });
+        return undefined;
+      }
+    };
+    const found = issues.length;
+    const { validation } = column;
+    // Every front end's spelling of a value reaches the validator as collections give it.
+    const decoded = validation && value !== null ? fits(() => asDecoded(unbounded(column.type), value, path)) : null;
+    if (validation && decoded !== null && decoded !== undefined) {
+      const normal = validation.normalize(decoded);
+      const verdict = normal === null ? { value: null, problems: [] } : await validation.check(normal);
+      for (const issue of issuesAt(path, verdict.problems)) issues.push(issue);
+      if (!isSameInstant(verdict.value, decoded)) value = verdict.value;
+    }
+    if (issues.length === found && fits(() => encodeValue(column.type, value, path)) === null && !column.nullable)
+      issues.push({ path, message: `${path} cannot be null.` });
+    checked.push(value);
+  }
+  assertNoIssues(issues);
+  return { ...bindings, checked };
+}
+
+/** A Date has no microseconds, so an instant that nothing changed is written as it was given. */
+function isSameInstant(a: unknown, b: unknown): boolean {
+  return a instanceof Date && b instanceof Date && a.getTime() === b.getTime();
+}
+
+/** The validated columns whose values the write computes or takes from elsewhere, each with the argument to blame. */
+function uncheckedColumns(write: Write): Map<Column, string> {
+  const columns = new Map<Column, string>();
+  const { table } = write.target;
+  if (write.kind === 'delete' || !table.columns.some((column) => column.validation)) return columns;
+  for (const values of write.kind === 'update' ? [write.set] : [...write.rows, write.onConflict?.set ?? []]) {
+    for (const [column, expr] of values) {
+      if (!column.validation || columns.has(column) || (expr.kind === 'value' && expr.value instanceof Checked))
+        continue;
+      const operand = nodesOf({ kind: 'value', expr }).exprs.find((node) => node.kind === 'value');
+      columns.set(column, operand?.path.endsWith(`.${column.field}`) ? operand.path : `${table.model}.${column.field}`);
+    }
+  }
+  return columns;
+}
+
+/** What the rows that a write returns must pass, if anything. */
+export function checkOfWritten(write: Write): ((rows: readonly DecodedRow[]) => Promise<void>) | undefined {
+  const { model, rowValidators = [] } = write.target.table;
+  const columns = uncheckedColumns(write);
+  if (write.kind === 'delete' || (columns.size === 0 && rowValidators.length === 0)) return undefined;
+  return async (rows) => {
+    // Many rows of an update fail in the same words.
+    const issues = new Map<string, Issue>();
+    for (const [index, row] of rows.entries()) {
+      const found: Issue[][] = [];
+      for (const [{ field, validation }, path] of columns) {
+        const value = row[field] ?? null;
+        if (validation && value !== null) found.push(issuesAt(path, (await validation.check(value)).problems));
+      }
+      const path = write.kind === 'insert' && rows.length > 1 ? `${model}[${index}]` : model;
+      for (const validator of rowValidators) found.push(issuesAt(path, (await validator(row)).problems));
+      for (const issue of found.flat()) issues.set(issue.message, issue);
+    }
+    assertNoIssues([...issues.values()]);
+  };
+}
