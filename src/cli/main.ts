@@ -1,6 +1,7 @@
 #!/usr/bin/env node
 import { createRequire } from 'node:module';
 import { Command, CommanderError } from 'commander';
+import { useOneGraphql } from '../server/one-graphql.js';
 import { addHelp } from './help.js';
 import { describeFailure, exitCodeOf } from './report.js';
 
@@ -8,6 +9,8 @@ const COMMANDS = ['init', 'add', 'dev', 'serve', 'push', 'migrate', 'pull', 'sch
 
 const { version, description } = createRequire(import.meta.url)('../../package.json');
 const program = new Command('scribe').description(description).version(version);
+
+useOneGraphql();
 
 // Only the command that was asked for is loaded, so that `serve` never pays for the type checker.
 const asked = COMMANDS.filter((name) => name === process.argv[2]);

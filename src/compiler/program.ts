@@ -123,6 +123,13 @@ export class TypeProgram {
     return {
       ...host,
       getSourceFile: (name) => (existsSync(name) || this.sources.has(resolve(name)) ? this.parse(name) : undefined),
+      // Nor have Node's types, which Scribe's declarations ask for.
+      resolveTypeReferenceDirectiveReferences: (references, importer) =>
+        references.map((reference) => {
+          if (isOwnCode(importer)) return { resolvedTypeReferenceDirective: undefined };
+          const name = typeof reference === 'string' ? reference : reference.fileName;
+          return ts.resolveTypeReferenceDirective(name, importer, options, host);
+        }),
       resolveModuleNameLiterals: (names, importer) => {
         const results = names.map(({ text }) => find(text, importer));
         const paths = results.flatMap(({ resolvedModule: found }) =>
