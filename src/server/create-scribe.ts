@@ -1,9 +1,11 @@
+/// <reference types="node" preserve="true" />
 import type { IncomingMessage, Server, ServerResponse } from 'node:http';
 import type { GraphQLSchema } from 'graphql';
 import { Api } from '../collections/api.js';
 import { offerDefaultDatabase } from '../db/current.js';
 import { ScribeError } from '../model/errors.js';
 import { ADMIN } from '../query/role.js';
+import { useOneGraphql } from './one-graphql.js';
 
 export interface ScribeOptions {
   /** What `defineApi` returned. */
@@ -33,6 +35,7 @@ export interface Scribe {
 
 /** Scribe inside a server of your own. It follows the same rules and settings as `scribe serve`. */
 export async function createScribe(options: ScribeOptions): Promise<Scribe> {
+  useOneGraphql();
   // Loaded here, so that a script that only uses collections does not pay for a server.
   const [{ Endpoint, refuseUpgrade }, { pathPrefix, readSettings }] = await Promise.all([
     import('./endpoint.js'),

@@ -1,6 +1,6 @@
 // What the server serves, by path. The endpoint gives every mount CORS, a request id and metrics.
 import type { IncomingMessage, ServerResponse } from 'node:http';
-import { serveGraphiql, wantsGraphiql } from './graphiql.js';
+import { serveGraphiql, serveGuide, wantsGraphiql, wantsGuide } from './graphiql.js';
 import { serveGraphql } from './graphql-http.js';
 import type { Site } from './site.js';
 
@@ -20,8 +20,10 @@ export const GRAPHQL: Mount = {
   methods: 'GET, POST',
   serves: ({ options, api }, path) =>
     path === options.path || (path === '/v1/graphql' && api.definition.hasura !== undefined),
-  serve: (site, request, response, url) =>
-    wantsGraphiql(request) ? serveGraphiql(request, response) : serveGraphql(site, request, response, url),
+  serve: (site, request, response, url) => {
+    if (wantsGuide(request, url)) return serveGuide(site, request, response);
+    return wantsGraphiql(request) ? serveGraphiql(request, response) : serveGraphql(site, request, response, url);
+  },
 };
 
 /** The first that serves a path gets it. */
