@@ -1,6 +1,7 @@
 // The methods of a collection that change its table. Their types are in surface.ts.
 import type { DeclaredAssociation, Table } from '../model/table.js';
 import { withAccounts } from './accounts.js';
+import { withAudit, withHooks, withSoftDelete, withValidation } from './behaviors.js';
 import {
   type ForeignKeyOptions,
   type KeyOptions,
@@ -39,4 +40,8 @@ export const MODIFIERS: Readonly<Record<string, (table: Table, ...args: never[])
   defaults: withDefaults,
   versioned: withVersions,
   passwordAccounts: withAccounts,
+  validate: withValidation,
+  hooks: withHooks,
+  audit: withAudit,
+  softDelete: withSoftDelete,
 };

@@ -2,7 +2,7 @@
 import { READ_ROOTS } from '../../model/hasura.js';
 import { isWritable } from '../../model/table.js';
 import { isPlainObject } from '../../query/expr.js';
-import { type Action, ADMIN } from '../../query/role.js';
+import { ADMIN } from '../../query/role.js';
 import { show, showName } from '../names.js';
 import { toColumn } from '../pull/columns.js';
 import { Code } from '../pull/literals.js';
@@ -19,6 +19,8 @@ export interface Reader {
   readonly queryRootFields?: readonly string[];
   readonly subscriptionRootFields?: readonly string[];
 }
+
+type Action = 'read' | 'insert' | 'update' | 'delete';
 
 export interface Permissions {
   /** The argument of `access`, by role. */
