@@ -5,6 +5,7 @@ import type { QualifiedName, Table } from '../model/table.js';
 import {
   CREATE_LOG,
   createRoutine,
+  hasBody,
   LOG_FORMAT,
   LOG_ROUTINES,
   REQUIRE_LOG_OWNER,
@@ -98,7 +99,7 @@ function targetOf(models: readonly [Table, ...Table[]], installed: InstalledTabl
 
 function logSteps(log: InstalledLog): LiveStep[] {
   if (log.format !== LOG_FORMAT || !log.whole) return [{ description: 'Create the change log', sql: CREATE_LOG }];
-  const outdated = LOG_ROUTINES.filter((routine) => !isCurrent(routine, log));
+  const outdated = LOG_ROUTINES.filter((routine) => !hasBody(routine, log.routines));
   if (outdated.length === 0) return [];
   return [{ description: "Update the change log's functions", sql: outdated.map(createRoutine).join('\n') }];
 }
@@ -111,7 +112,7 @@ function tableSteps({ table, installed, wanted }: Target, log: InstalledLog, inU
     const { routine, triggers } = wanted;
     const works = (name: string): boolean =>
       present.some((trigger) => trigger.name === name && trigger.enabled && trigger.routine === routine.name);
-    if (!isCurrent(routine, log)) statements.push(createRoutine(routine));
+    if (!hasBody(routine, log.routines)) statements.push(createRoutine(routine));
     if (!Object.keys(triggers).every(works)) statements.push(createTriggers(table, triggers, routine.name));
   }
   const unused = new Set(present.map(({ routine }) => routine).filter((routine) => !inUse.has(routine)));
@@ -119,9 +120,4 @@ function tableSteps({ table, installed, wanted }: Target, log: InstalledLog, inU
   if (statements.length === 0) return [];
   const verb = !wanted ? 'Remove' : present.length > 0 ? 'Update' : 'Create';
   return [{ description: `${verb} the live-query triggers of ${qualified(table)}`, sql: statements.join('\n') }];
-}
-
-/** A migration file may have been checked out with other line endings. */
-function isCurrent({ name, body }: Routine, log: InstalledLog): boolean {
-  return log.routines[name]?.replaceAll('\r\n', '\n') === body.replaceAll('\r\n', '\n');
 }

@@ -2,6 +2,7 @@ import type { Executor } from '../db/database.js';
 import { planLiveSteps } from '../live/install.js';
 import type { Table } from '../model/table.js';
 import { explainRefusal } from './failure.js';
+import { historySteps } from './history-triggers.js';
 import { cannot } from './risks.js';
 import type { Step } from './step.js';
 
@@ -15,7 +16,7 @@ export async function applySteps(executor: Executor, steps: Step[], outcome: str
   return steps;
 }
 
-/** Applies the steps, and then those that the tables, as they have become, need for live queries. */
+/** Applies the steps, and then those that the tables, as they have become, need for live queries and history. */
 export async function applyWithTriggers(
   executor: Executor,
   steps: Step[],
@@ -26,7 +27,12 @@ export async function applyWithTriggers(
   return [...steps, ...(await applySteps(executor, await triggerSteps(executor, tables), outcome))];
 }
 
-export async function triggerSteps(executor: Executor, tables: readonly Table[]): Promise<Step[]> {
-  const steps = await planLiveSteps(executor, tables);
+/** `earlier` are steps that will have run first. */
+export async function triggerSteps(
+  executor: Executor,
+  tables: readonly Table[],
+  earlier: readonly Step[] = [],
+): Promise<Step[]> {
+  const steps = [...(await planLiveSteps(executor, tables)), ...(await historySteps(executor, tables, earlier))];
   return steps.map(({ description, sql }) => ({ description, sql: sql.replace(/;$/, ''), bookkeeping: true }));
 }

@@ -1,4 +1,5 @@
 import type { Database } from '../db/database.js';
+import { isHistory } from '../model/history.js';
 import type { Table } from '../model/table.js';
 import { type Match, matchModels } from './diff/match.js';
 import { inspecting } from './lock.js';
@@ -31,13 +32,14 @@ export async function askRenames(
   };
 
   const { addedTables, removedTables } = await match(tables);
-  for (const schema of new Set(addedTables.map((table) => table.schema))) {
+  // A history follows its table.
+  for (const schema of new Set(addedTables.flatMap((table) => (isHistory(table) ? [] : table.schema)))) {
     const inSchema = (table: { schema: string }): boolean => table.schema === schema;
     await askAbout(addedTables.filter(inSchema), removedTables.filter(inSchema), (table) => `table ${show(table)}`);
   }
   const renamed = tables.map(answered);
   for (const { table, addedColumns, removedColumns } of (await match(renamed)).tables) {
-    await askAbout(addedColumns, removedColumns, ({ name }) => `column ${show(table, name)}`);
+    if (!isHistory(table)) await askAbout(addedColumns, removedColumns, ({ name }) => `column ${show(table, name)}`);
   }
   return renamed.map((table) => ({ ...table, columns: table.columns.map(answered) }));
 }

@@ -52,7 +52,7 @@ export function planPush(
 ): Promise<{ steps: Step[]; losses: Step[] }> {
   return inspecting(database, options, async (transaction) => {
     const steps = diff(await matchModels(transaction, tables), options);
-    steps.push(...(await triggerSteps(transaction, tables)));
+    steps.push(...(await triggerSteps(transaction, tables, steps)));
     const losses = await findLosses(transaction, steps, false);
     return { steps: steps.map((step) => losses.get(step) ?? step), losses: [...losses.values()] };
   });

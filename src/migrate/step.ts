@@ -10,6 +10,8 @@ export interface Step {
   readonly obstacle?: Obstacle;
   /** An enum label that it adds. PostgreSQL lets nothing use that until it is committed. */
   readonly newLabel?: { readonly type: QualifiedName; readonly label: string };
+  /** A versioned table whose triggers it removes. */
+  readonly pauses?: QualifiedName;
   /** Whether it changes only Scribe's own objects. */
   readonly bookkeeping?: boolean;
 }

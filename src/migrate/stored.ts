@@ -38,6 +38,8 @@ export interface StoredIndex {
   readonly valid: boolean;
   /** Whether it covers all rows by plain columns: it has no predicate, expression or exclusion. */
   readonly whole: boolean;
+  /** The column whose being null is all that keeps it from being whole. */
+  readonly whereNull?: string;
   readonly btree: boolean;
   /** Whether a constraint of the same name owns it. */
   readonly constraint: boolean;

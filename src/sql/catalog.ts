@@ -58,6 +58,8 @@ const INDEXES = `
   SELECT i.relname AS name, x.indisunique AS "unique", x.indisprimary AS "primary", x.indisvalid AS valid,
     ${columnNames('c.oid', '(x.indkey::int2[])[0:x.indnkeyatts - 1]')} AS columns,
     x.indpred IS NULL AND x.indexprs IS NULL AND NOT x.indisexclusion AS whole,
+    (SELECT attname FROM pg_attribute WHERE attrelid = c.oid AND x.indexprs IS NULL AND NOT x.indisexclusion
+      AND pg_get_expr(x.indpred, c.oid) = format('(%I IS NULL)', attname)) AS "whereNull",
     i.relam = (SELECT oid FROM pg_am WHERE amname = 'btree') AS btree,
     EXISTS (SELECT FROM pg_constraint WHERE conrelid = c.oid AND conindid = i.oid AND contype <> 'f') AS "constraint"
   FROM pg_index x JOIN pg_class i ON i.oid = x.indexrelid WHERE x.indrelid = c.oid ORDER BY i.relname`;

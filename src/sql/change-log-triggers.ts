@@ -1,7 +1,6 @@
 // The triggers that write a table's changes to the log.
-import { identifierFrom } from '../model/names.js';
 import type { QualifiedName } from '../model/table.js';
-import { digest, FIXED_PATH, MAX_ROWS, type Routine, routineName } from './change-log.js';
+import { digest, FIXED_PATH, MAX_ROWS, type Routine, routineName, tableRoutineName } from './change-log.js';
 import { identifier, literal, qualified } from './quote.js';
 
 export interface LoggedColumn {
@@ -34,7 +33,7 @@ export function triggersFor(partitioned: boolean): Triggers {
 
 /** Each table has its own function, because fixed SQL is planned once and dynamic SQL on every write. */
 export function triggerRoutine(table: QualifiedName, columns: readonly LoggedColumn[], partitioned: boolean): Routine {
-  const name = identifierFrom('log', table.schema.includes('.') ? qualified(table) : `${table.schema}.${table.name}`);
+  const name = tableRoutineName('log', table);
   // With no key, a placeholder still tells a statement that changed rows from one that did not.
   const tags = `'{${columns.map(({ tag }) => tag).join(', ') || 0}}'`;
   const digestsOf = (row: string): string =>

@@ -1,6 +1,8 @@
 // The change log in the `scribe` schema, and the statements that servers run on it.
 
-import { identifier, literal } from './quote.js';
+import { identifierFrom } from '../model/names.js';
+import type { QualifiedName } from '../model/table.js';
+import { dollarQuoted, identifier, literal, qualified } from './quote.js';
 import { READ_COMMITTED } from './session.js';
 
 /** Raised whenever the log's tables or the meaning of its entries change. */
@@ -191,15 +193,21 @@ export function routineName(name: string): string {
   return /^[a-z_]+$/.test(name) ? `scribe.${name}` : `scribe.${identifier(name)}`;
 }
 
+export function tableRoutineName(purpose: string, table: QualifiedName): string {
+  return identifierFrom(purpose, table.schema.includes('.') ? qualified(table) : `${table.schema}.${table.name}`);
+}
+
+/** Whether it is among the installed `bodies`. A migration file may have been checked out with other line endings. */
+export function hasBody({ name, body }: Routine, bodies: Readonly<Record<string, string>>): boolean {
+  return bodies[name]?.replaceAll('\r\n', '\n') === body.replaceAll('\r\n', '\n');
+}
+
 export function createRoutine({ name, parameters, returns, definer, callable, settings, body }: Routine): string {
-  // A body may hold column names, which may hold anything.
-  let quote = '$$';
-  while (body.includes(quote)) quote = `$_${quote.slice(1)}`;
   const signature = `${routineName(name)}(${parameters})`;
   const options = ['LANGUAGE plpgsql', definer && 'SECURITY DEFINER', settings];
   return [
     `CREATE OR REPLACE FUNCTION ${signature} RETURNS ${returns}`,
-    `${options.filter(Boolean).join(' ')} AS ${quote}${body}${quote};`,
+    `${options.filter(Boolean).join(' ')} AS ${dollarQuoted(body)};`,
     callable ? `GRANT EXECUTE ON FUNCTION ${signature} TO PUBLIC;` : `REVOKE ALL ON FUNCTION ${signature} FROM PUBLIC;`,
   ].join('\n');
 }

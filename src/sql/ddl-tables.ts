@@ -48,7 +48,13 @@ export function createTable(table: Table): string {
 
 export function createIndex(table: Table, index: Index): string {
   const target = `${qualified(table)} ${columnList(table, index.fields)}`;
-  return `CREATE ${index.unique ? 'UNIQUE ' : ''}INDEX ${identifier(index.name)} ON ${target}`;
+  const where = columnsOf(table, nullFieldsOf(table, index)).map(({ name }) => ` WHERE ${identifier(name)} IS NULL`);
+  return `CREATE ${index.unique ? 'UNIQUE ' : ''}INDEX ${identifier(index.name)} ON ${target}${where.join('')}`;
+}
+
+/** The field, if any, that is null in the rows that an index covers. A soft-deleted row gives up its unique values. */
+export function nullFieldsOf({ softDelete }: Table, { unique }: Index): string[] {
+  return unique && softDelete !== undefined ? [softDelete] : [];
 }
 
 export function addPrimaryKey(table: Table, key: Key): string {

@@ -15,6 +15,13 @@ export function literal(text: string): string {
   return pg.escapeLiteral(text).trimStart();
 }
 
+/** A function's body, which may hold column names, which may hold anything. */
+export function dollarQuoted(body: string): string {
+  let quote = '$$';
+  while (body.includes(quote)) quote = `$_${quote.slice(1)}`;
+  return quote + body + quote;
+}
+
 /** A type for a cast. It has no length or precision, because a cast would silently cut the value to fit. */
 export function typeName(type: ColumnType): string {
   if (type.kind === 'array') return `${typeName(type.element)}[]`;

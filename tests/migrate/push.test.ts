@@ -54,6 +54,31 @@ describe('creating', () => {
     ).toEqual([{ name: odd, kind: "o'dog", twice: '-4.60', facts: { a: [odd], b: 1 } }]);
   });
 
+  test('with soft delete, unique indexes cover only the rows that live, and follow it as it comes and goes', async () => {
+    const db = await emptyDatabase();
+    const titled = (columns = {}) => note({ title: s.text(), ...columns }).uniqueIndexBy('title');
+    const soft = titled({ deletedAt: s.timestamptz().nullable() }).softDelete('deletedAt');
+    const renamed = titled({ gone: s.timestamptz().nullable().renamedFrom('deletedAt') }).softDelete('gone');
+    const predicates = async (model: unknown) => {
+      await db.push([model], { allowDataLoss: true });
+      expect(await db.pending([model])).toEqual([]);
+      return db.list(
+        `SELECT pg_get_expr(indpred, indrelid) FROM pg_index WHERE indrelid = '"Note"'::regclass ORDER BY 1`,
+      );
+    };
+    expect(await predicates(titled())).toEqual([null, null]);
+    expect(await predicates(soft)).toEqual(['("deletedAt" IS NULL)', null]);
+    await db.sql(`INSERT INTO "Note" (title, "deletedAt") VALUES ('a', now()), ('a', NULL)`);
+    expect(await db.pending([renamed])).toEqual([
+      'Rename column Note.deletedAt to gone',
+      'Record what the models describe',
+    ]);
+    expect(await predicates(renamed)).toEqual(['(gone IS NULL)', null]);
+    await expect(predicates(titled())).rejects.toThrow('Key (title)=(a) is duplicated');
+    await db.sql('DELETE FROM "Note" WHERE gone IS NOT NULL');
+    expect(await predicates(titled())).toEqual([null, null]);
+  });
+
   test('a failing step undoes the whole push, and gives the reason', async () => {
     const db = await emptyDatabase();
     const models = [persist('Fine', { id: s.serial() }), note().check('broken', 'nope > 0')];

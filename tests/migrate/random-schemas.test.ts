@@ -33,6 +33,7 @@ const slots = <T>(item: fc.Arbitrary<T>, count: number) =>
   fc.array(fc.option(item, { freq: 5 }), { minLength: count, maxLength: count });
 const table = fc.record({
   key: fc.constantFrom('primary', 'unique', 'named'),
+  versioned: fc.constantFrom(true, true, false),
   columns: slots(column, 4),
   // Shuffled names make renames, chains and swaps.
   names: fc.oneof(fc.constant(SLOTS), fc.shuffledSubarray([...SLOTS, 'e', 'f'], { minLength: 4, maxLength: 4 })),
@@ -48,6 +49,8 @@ const schema = fc.record({
 
 /** Something new may not take the name of something dropped, because that is no change at all. */
 const nameOf = (now, was, slot: number, list: string) => (was && !was[list][slot] ? `new${slot}` : now.names[slot]);
+
+const isVersioned = (table) => table?.versioned && table.key !== 'unique';
 
 function toModels(now, was?) {
   return now.tables.flatMap((table, t) => {
@@ -98,6 +101,7 @@ function toModels(now, was?) {
       table.key === 'unique'
         ? model.uniqueIndexBy('id')
         : model.primaryKey('id', table.key === 'named' ? { name: `key_${t}` } : {});
+    if (isVersioned(table)) modifiers.push((model) => model.versioned());
     return [modifiers.reduce((built, modify) => modify(built), keyed)];
   });
 }
@@ -158,6 +162,14 @@ test('migrating between any two schemas keeps the surviving values, and gives wh
           '3',
         ]);
       }
+      if (!isVersioned(table)) continue;
+      const names = [
+        'id',
+        ...table.columns.flatMap((column, c) => (column ? nameOf(table, was.tables[t], c, 'columns') : [])),
+      ];
+      const name = nameOf(now, was, t, 'tables');
+      const rows = (from: string) => db.list(`SELECT ROW(${names})::text FROM ${from} ORDER BY id`);
+      expect(await rows(`scribe_history.${name}`)).toEqual(await rows(name));
     }
   });
   await fc.assert(property, {

@@ -1,4 +1,5 @@
 import { describeType, elementOf, familyOf } from '../../model/column-type.js';
+import { isHistory } from '../../model/history.js';
 import type { Column } from '../../model/table.js';
 import * as ddl from '../../sql/ddl-columns.js';
 import { changedByConverting, convertsToNothing, countRows, hasValue, lacksValue } from '../../sql/ddl-probes.js';
@@ -9,6 +10,7 @@ import { isRequired, type StoredColumn } from '../stored.js';
 import { type Changes, isGone } from './changes.js';
 import { applyDefault, releaseDefault } from './defaults.js';
 import { strayLabels } from './enums.js';
+import { sparingVersions } from './history.js';
 import type { ColumnMatch, TableMatch } from './match.js';
 import { renameSteps } from './renames.js';
 import { holdsAnything } from './types.js';
@@ -40,13 +42,21 @@ export function renameColumns({ fateOf }: Changes, { table, columns }: TableMatc
 
 export function changeColumns(changes: Changes, match: TableMatch): Step[] {
   const isRebuilt = ({ stored }: ColumnMatch): boolean => changes.fateOf(stored) === 'rebuilt';
-  const added = [...match.addedColumns, ...match.columns.filter(isRebuilt).map(({ column }) => column)];
+  const fresh = isHistory(match.table) ? [] : match.addedColumns;
+  const added = [...fresh, ...match.columns.filter(isRebuilt).map(({ column }) => column)];
   const isGenerated = (column: Column): boolean => column.default?.kind === 'generated';
   return [
     ...match.columns
       .filter((column) => !isRebuilt(column))
       .flatMap((column) => [
-        ...changeType(changes, match, column),
+        ...changeType(changes, match, column).map((step) =>
+          sparingVersions(
+            step,
+            { table: match.table, name: column.column.name },
+            { table: match.stored, column: column.stored },
+            column.column.type,
+          ),
+        ),
         ...changeNullability(match, column),
         ...applyDefault(changes, match, column),
       ]),

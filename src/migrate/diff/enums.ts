@@ -9,6 +9,7 @@ import type { Obstacle, Step } from '../step.js';
 import type { StoredColumn, StoredEnum, StoredTable } from '../stored.js';
 import type { Changes } from './changes.js';
 import { keepsDefault } from './defaults.js';
+import { sparingVersions } from './history.js';
 import { enumOf } from './types.js';
 
 /** Runs before tables and columns are renamed. */
@@ -100,9 +101,10 @@ function carry(changes: Changes, table: StoredTable, stored: StoredColumn): Step
     if (!match || keepsDefault(changes, table, match)) statements.push(setDefault(column, stored.default));
   }
   const type = enumOf(stored.type);
-  return {
+  const step = {
     description: `Move ${show(table, stored.name)} to the new enum`,
     sql: statements.join(';\n'),
     obstacle: type && strayLabels(changes, table, stored, type),
   };
+  return sparingVersions(step, column, { table, column: stored }, stored.type);
 }

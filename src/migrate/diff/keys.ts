@@ -85,18 +85,23 @@ function pairIndexes(changes: Changes, match: TableMatch): TableKeys['indexes'] 
     ...(table.primaryKey ? [{ ...table.primaryKey, unique: true, primary: true }] : []),
     ...table.indexes.map((index) => ({ ...index, primary: false })),
   ];
-  const clash = stored.indexes.find((index) => !index.whole && wanted.some(({ name }) => name === index.name));
+  const deletion = match.columns.find(({ column }) => column.field === table.softDelete)?.stored.name;
+  const isDescribable = ({ name, whole, whereNull }: StoredIndex): boolean =>
+    whole || (whereNull !== undefined && (whereNull === deletion || changes.ledger.has(stored, 'index', name)));
+  const clash = stored.indexes.find((index) => !isDescribable(index) && wanted.some(({ name }) => name === index.name));
   if (clash) {
     const problem = `the name "${clash.name}" belongs to a partial or expression index, which a model cannot describe`;
     throw invalidModel(table.model, problem, "Give the model's index another with { name }.");
   }
   const pairing = pair(changes, match, 'index', wanted, stored.indexes, (index, old) => {
-    const isUsable = old.whole && old.valid && (old.btree || old.name === index.name);
+    const isUsable = isDescribable(old) && old.valid && (old.btree || old.name === index.name);
+    const nullFields = index.primary ? [] : ddl.nullFieldsOf(table, index);
     return (
       isUsable &&
       old.primary === index.primary &&
       old.unique === index.unique &&
-      sameColumns(changes, match, index.fields, old.columns, 'present')
+      sameColumns(changes, match, index.fields, old.columns, 'present') &&
+      sameColumns(changes, match, nullFields, old.whereNull === undefined ? [] : [old.whereNull], 'present')
     );
   });
   // A table has one primary key, so a model's takes the place of any other.

@@ -1,7 +1,9 @@
 // Lays the models beside what the database holds. This is the only part of a diff that reads the database.
+
 import type { Executor } from '../../db/database.js';
 import { BOOL, elementOf } from '../../model/column-type.js';
 import { invalidModel } from '../../model/errors.js';
+import { withHistories } from '../../model/history.js';
 import type { Column, QualifiedName, Table } from '../../model/table.js';
 import { expressionOf } from '../../sql/ddl-columns.js';
 import { readNamed, readSchemas } from '../catalog.js';
@@ -38,7 +40,8 @@ export interface Match {
   readonly removedTables: readonly StoredTable[];
 }
 
-export async function matchModels(transaction: Executor, models: readonly Table[]): Promise<Match> {
+export async function matchModels(transaction: Executor, declared: readonly Table[]): Promise<Match> {
+  const models = withHistories(declared);
   const ledger = await readLedger(transaction);
   const schemas = new Set((await readSchemas(transaction)).map(({ name }) => name));
   const names = [...models.flatMap(namesUsedBy), ...ledger.owners('table'), ...ledger.owners('enum')];

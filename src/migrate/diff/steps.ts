@@ -1,4 +1,5 @@
 // The one differ behind `dev`, `push` and `migrate`: the steps from what the database holds to what the models say.
+
 import { elementOf } from '../../model/column-type.js';
 import { countRows } from '../../sql/ddl-probes.js';
 import * as ddl from '../../sql/ddl-tables.js';
@@ -8,6 +9,7 @@ import { type Changes, decideChanges } from './changes.js';
 import { changeColumns, dropColumns, renameColumns } from './columns.js';
 import { nextLedger } from './described.js';
 import { changeEnums, dropEnums } from './enums.js';
+import { addVersionedColumns, heldTogether, pauseHistories } from './history.js';
 import { keepRemoved } from './keep-removed.js';
 import {
   addCheck,
@@ -38,13 +40,15 @@ export interface DiffOptions {
 }
 
 export function diff(match: Match, options: DiffOptions = {}): Step[] {
-  const changes = decideChanges(options.keepRemoved ? keepRemoved(match) : match, options.held ?? new Set());
+  const held = heldTogether(match, options.held ?? new Set());
+  const changes = decideChanges(options.keepRemoved ? keepRemoved(match) : match, held);
   const keys = pairKeys(changes);
   const { tables, addedTables } = changes;
   return [
     ...prerequisites(changes),
 
     // Up to the renames, everything goes by its old name.
+    ...pauseHistories(changes),
     ...keys.tables.flatMap(({ match: { stored }, foreignKeys }) =>
       foreignKeys.dropped.map((key) => dropForeignKey(stored, key)),
     ),
@@ -59,6 +63,7 @@ export function diff(match: Match, options: DiffOptions = {}): Step[] {
     ...renameKeys(keys),
 
     ...tables.flatMap((table) => changeColumns(changes, table)),
+    ...addVersionedColumns(changes),
     ...dropEnums(changes),
     ...addedTables.flatMap((table) => [
       { description: `Create table ${show(table)}`, sql: ddl.createTable(table) },

@@ -5,6 +5,7 @@ import { INVALID_INDEXES } from '../../sql/catalog.js';
 import { createOwnTable, RECORD_MIGRATION } from '../../sql/ddl-bookkeeping.js';
 import { RESET_SESSION, setTimeouts } from '../../sql/ddl-session.js';
 import { drop } from '../../sql/ddl-tables.js';
+import { READ_COMMITTED } from '../../sql/session.js';
 import { hasOwnTable } from '../bookkeeping.js';
 import { explainRefusal, NOTHING_CHANGED, refusalOf } from '../failure.js';
 import { DEFAULT_LOCK_TIMEOUT_MS, type LockOptions, takeTurn } from '../lock.js';
@@ -77,6 +78,8 @@ function refuseRewrittenHistory(history: readonly HistoryEntry[]): void {
 async function applyAtomically(session: Database, migration: Migration, { statements }: Script): Promise<void> {
   try {
     await session.transaction(async (transaction) => {
+      // A statement that waited for a lock has to see what was committed meanwhile.
+      await transaction.query(READ_COMMITTED);
       for (const statement of statements) {
         await transaction.query(statement.sql).catch((error) => {
           throw failure(error, migration, statement, UNDONE);

@@ -1,5 +1,6 @@
 import type { Executor } from '../../db/database.js';
 import { ScribeError } from '../../model/errors.js';
+import { isHistory } from '../../model/history.js';
 import { readSchemas, readWholeSchemas } from '../catalog.js';
 import { showName } from '../names.js';
 import { type Pulled, toModels } from './models.js';
@@ -7,7 +8,7 @@ import { type Pulled, toModels } from './models.js';
 /** Models for the tables and views in `schemas`, or in every schema that people made and this login may use. */
 export async function pullModels(executor: Executor, schemas: readonly string[] = []): Promise<Pulled> {
   const known = (await readSchemas(executor))
-    .filter(({ usable, internal }) => usable && !internal)
+    .filter(({ name, usable, internal }) => usable && !internal && !isHistory({ schema: name }))
     .map(({ name }) => name);
   const unknown = schemas.find((name) => !known.includes(name));
   if (unknown !== undefined) {
