@@ -9,10 +9,11 @@ import { ScribeError } from '../model/errors.js';
 import { wantsGraphiql } from './graphiql.js';
 import { CONSOLE_LOG, type Log } from './log.js';
 import type { Metric } from './metrics.js';
-import { GRAPHQL, MOUNTS, type Mount, pathOf } from './mounts.js';
+import { GRAPHQL, MOUNTS, type Mount } from './mounts.js';
 import { addCorsHeaders, assertLocal } from './origins.js';
 import { PROBES } from './probes.js';
 import { assignRequestId, REQUEST_ID } from './request-id.js';
+import { pathOf, urlOf } from './request-url.js';
 import { sendError, statusOf } from './respond.js';
 import { Site, type SiteOptions } from './site.js';
 import { Traffic } from './traffic.js';
@@ -175,11 +176,6 @@ export class Endpoint {
       return void response.writeHead(302, { location: this.options.path }).end();
     sendError(site, response, new ScribeError('BAD_REQUEST', `The API is at ${this.options.path}.`), 404);
   }
-}
-
-/** Express shortens `url` for a handler that is mounted on a path. */
-function urlOf(request: IncomingMessage & { originalUrl?: string }): string {
-  return request.originalUrl ?? request.url ?? '/';
 }
 
 export function refuseUpgrade(socket: Duplex, status: number): void {

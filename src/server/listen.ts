@@ -12,6 +12,7 @@ export interface Listening {
   close(): Promise<void>;
 }
 
+const REQUEST_MS = 300_000;
 const DRAIN_MS = 10_000;
 /** Longer than a load balancer's usual minute, so that it is never the server that closes a connection in use. */
 const KEEP_ALIVE_MS = 75_000;
@@ -22,8 +23,10 @@ const PROBLEMS: Readonly<Record<string, (host: string, port: number) => [message
 };
 
 export async function listen(endpoint: Endpoint, host: string, port: number): Promise<Listening> {
-  const server = createServer({ keepAliveTimeout: KEEP_ALIVE_MS }, (request, response) =>
-    endpoint.handle(request, response),
+  const { requestTimeoutMs = REQUEST_MS, shutdownDelayMs = 0, drainMs = DRAIN_MS } = endpoint.options.settings;
+  const server = createServer(
+    { keepAliveTimeout: KEEP_ALIVE_MS, requestTimeout: requestTimeoutMs },
+    (request, response) => endpoint.handle(request, response),
   );
   server.on(
     'upgrade',
@@ -47,7 +50,6 @@ export async function listen(endpoint: Endpoint, host: string, port: number): Pr
       ? `[${address.address}]`
       : address.address;
   const close = async (): Promise<void> => {
-    const { shutdownDelayMs = 0, drainMs = DRAIN_MS } = endpoint.options.settings;
     endpoint.isStopping = true;
     if (shutdownDelayMs > 0) await sleep(shutdownDelayMs);
     const deadline = sleep(drainMs, undefined, { ref: false });

@@ -28,9 +28,3 @@ export const GRAPHQL: Mount = {
 
 /** The first that serves a path gets it. */
 export const MOUNTS: readonly Mount[] = [GRAPHQL];
-
-export function pathOf(url: string): string {
-  const end = url.indexOf('?');
-  const path = end < 0 ? url : url.slice(0, end);
-  return path.length > 1 && path.endsWith('/') ? path.slice(0, -1) : path;
-}

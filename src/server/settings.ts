@@ -26,6 +26,8 @@ export interface Settings {
   readonly metricsToken?: string;
   readonly metricsPublic?: boolean;
   readonly workers?: number;
+  /** How long a client may take to send a whole request. */
+  readonly requestTimeoutMs?: number;
   /** How long a stopping server goes on serving while it reports that it is not ready. */
   readonly shutdownDelayMs?: number;
   /** How long it then gives the requests that are under way. */
@@ -66,6 +68,7 @@ function settingsIn(variables: Variables): Settings {
     metricsToken: checkedSecret('SCRIBE_METRICS_TOKEN', variables.text('SCRIBE_METRICS_TOKEN')),
     metricsPublic: variables.flag('SCRIBE_METRICS_PUBLIC'),
     workers: variables.count('SCRIBE_WORKERS', 1, MAX_WORKERS),
+    requestTimeoutMs: variables.count('SCRIBE_REQUEST_TIMEOUT_MS', 1, 12 * HOUR_MS),
     shutdownDelayMs: variables.count('SCRIBE_SHUTDOWN_DELAY_MS', 0, HOUR_MS),
     drainMs: variables.count('SCRIBE_DRAIN_MS', 0, HOUR_MS),
   };
