@@ -2,6 +2,7 @@
 import type { IncomingHttpHeaders } from 'node:http';
 import type { Session } from '../auth/session.js';
 import { invalidModel } from '../model/errors.js';
+import { assertKnownOptions } from '../model/options.js';
 import { isPlainObject } from '../query/expr.js';
 
 export const METHODS = ['GET', 'POST', 'PUT', 'PATCH', 'DELETE'] as const;
@@ -57,7 +58,7 @@ export function declareRoutes(routes: unknown, where: string): DeclaredRoute[] {
     const method = METHODS.find((each) => each === name);
     if (!method) throw invalidModel(at, 'a key must be a method and a path, such as "GET /:id/summary"');
     const route: Route = typeof given === 'function' ? { handle: given } : Object(given);
-    assertOptions(route, ['handle', 'roles', 'guards', 'summary'], at);
+    assertKnownOptions(route, ['handle', 'roles', 'guards', 'summary'], at);
     if (typeof route.handle !== 'function') throw invalidModel(at, 'handle must be a function');
     // A text would be searched for parts of names.
     if (![route.roles ?? [], route.guards ?? []].every(Array.isArray))
@@ -70,14 +71,9 @@ export function declareRoutes(routes: unknown, where: string): DeclaredRoute[] {
 export function routesOf(rest: RestOptions | boolean | undefined): DeclaredRoute[] {
   if (rest === undefined || typeof rest === 'boolean') return [];
   if (!isPlainObject(rest)) throw invalidModel('rest', 'it must be true, false or an object');
-  assertOptions(rest, ['routes', 'adminRoutes'], 'rest');
+  assertKnownOptions(rest, ['routes', 'adminRoutes'], 'rest');
   const { routes = {}, adminRoutes = [] } = rest;
   if (!Array.isArray(adminRoutes) || !adminRoutes.every((name) => ADMIN_ROUTES.includes(name)))
     throw invalidModel('rest.adminRoutes', `it must be a list of some of ${ADMIN_ROUTES.join(', ')}`);
   return declareRoutes(routes, 'rest.routes');
-}
-
-function assertOptions(options: object, known: readonly string[], where: string): void {
-  const unknown = Object.keys(options).find((name) => !known.includes(name));
-  if (unknown) throw invalidModel(where, `there is no option ${unknown}`, `The options are ${known.join(', ')}.`);
 }

@@ -25,7 +25,7 @@ import type { Limits } from './limits.js';
 import { type AccountServices, accountFields, accountsRelation } from './schema/accounts.js';
 import { generateSchema, PLACEHOLDER_NAME } from './schema/generate.js';
 import { hasuraNaming } from './schema/hasura.js';
-import { NAMINGS } from './schema/naming.js';
+import { NAMINGS, type Naming } from './schema/naming.js';
 import { modelOf, planOf } from './schema/plans.js';
 import { Registry, type SchemaOptions } from './schema/registry.js';
 import { leafType, scalarName } from './schema/scalars.js';
@@ -33,6 +33,8 @@ import { definedTypes, readTypeDefs, typesNamedIn, visibleDefinitions, withDefin
 
 export interface View {
   readonly role: Role;
+  readonly models: ServedModels;
+  readonly naming: Naming;
   readonly schema: GraphQLSchema;
   readonly generated: GeneratedResolvers;
 }
@@ -69,6 +71,7 @@ export class Views {
       ...declared.flatMap((rules) => [...rules.byRole.keys()]),
       ...[...api.functions.values()].flatMap((fields) => [...fields.values()].flatMap(({ roles }) => roles)),
       ...this.resolvers.roles,
+      ...api.routes.flatMap(({ roles = [] }) => roles),
       ...[accountsRelation(api.relations.values())?.base.table.accounts ?? []]
         .flat()
         .flatMap(({ role }) => [ANONYMOUS, role]),
@@ -106,7 +109,8 @@ export class Views {
     const registry = new Registry(this.#options);
     const accounts = accountsRelation(this.api.relations.values());
     const [named, defined] = [typesNamedIn(this.#definitions), definedTypes(this.#definitions)];
-    const base = generateSchema(registry, isAdmin ? this.#everything : new ServedModels(this.api, role), {
+    const models = isAdmin ? this.#everything : new ServedModels(this.api, role);
+    const base = generateSchema(registry, models, {
       mutations: () => (accounts ? accountFields(registry, accounts, role.name, this.services) : []),
       // A user's type definitions can use any column type's scalar without declaring it.
       types: () =>
@@ -122,7 +126,13 @@ export class Views {
 
     const queries = schema.getQueryType()?.getFields() ?? {};
     if (Object.keys(queries).length > 1) delete queries[PLACEHOLDER_NAME];
-    const view = { role, schema, generated: new GeneratedResolvers(role, this.limits, this.services.ambient) };
+    const view = {
+      role,
+      models,
+      naming,
+      schema,
+      generated: new GeneratedResolvers(role, this.limits, this.services.ambient),
+    };
     attachGenerated(view, this.services.subscribe(view));
     this.resolvers.attach(schema, view.generated, isAdmin);
     return view;

@@ -1,3 +1,5 @@
+import type { JsonShape } from './json-shape.js';
+
 /** PostgreSQL's own names for the types that Scribe understands, with the family that decides their operators. */
 const FAMILIES = {
   int2: 'number',
@@ -33,6 +35,8 @@ export interface BuiltinType {
   readonly modifiers: readonly number[];
   /** For text that the API serves as an enum. The database knows nothing of it. */
   readonly oneOf?: { readonly name: string; readonly labels: readonly string[] };
+  /** For jsonb that the API serves as a typed object. It is a function, because a remote schema can change. */
+  readonly shape?: () => JsonShape | undefined;
 }
 
 export interface EnumType {

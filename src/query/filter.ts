@@ -4,6 +4,7 @@ import { badInput } from '../model/errors.js';
 import { aggregateNamed, aggregateOver } from './aggregates.js';
 import { and, call, cast, comparable, equals, exists, isPlainObject, not, or, parameter } from './expr.js';
 import { comparableAt, textAt } from './json-path.js';
+import { propertyOf } from './json-properties.js';
 import {
   fieldValue,
   follow,
@@ -127,6 +128,8 @@ export function comparison(field: Expr, input: unknown, path: string, options: F
     const forRule = options.rule && fieldComparison(options.rule, subject, name, value, at);
     if (forRule) return forRule;
     const operator = findOperator(name, subject.type);
+    const property = operator ? undefined : propertyOf(subject, name);
+    if (property) return comparison(property, value, at, options);
     if (!operator) throw badInput(at, 'is not an operator for this field');
     const use = { subject, value, path: at, searchLanguage: options.searchLanguage ?? 'english' };
     if (name === '_search') options.searches?.push(use);

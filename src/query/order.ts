@@ -5,6 +5,7 @@ import { aggregateNamed, aggregateOver } from './aggregates.js';
 import { binary, call, coalesce, integer, scalar } from './expr.js';
 import { aggregatedAssociation } from './filter.js';
 import { comparableAt } from './json-path.js';
+import { objectShapeOf, propertyOf } from './json-properties.js';
 import { fieldValue, follow, needsNoArguments, type Rows } from './model.js';
 import { searchOperands, type Use } from './operators.js';
 import { firstRow, ordering } from './relation.js';
@@ -41,7 +42,7 @@ export function eachOrdering(
 export function orderingsOf(rows: Rows, input: unknown, path: string, searches: readonly Use[] = []): Ordering[] {
   return eachOrdering(input, path, (name, value, at) => {
     const field = rows.model.fields.get(name);
-    if (field?.kind === 'value' && needsNoArguments(field)) return [directed(field.open(rows.relation), value, at)];
+    if (field?.kind === 'value' && needsNoArguments(field)) return valueOrderings(field.open(rows.relation), value, at);
     if (field?.kind === 'association' && !field.many) {
       const target = follow(field, rows.relation);
       const query = firstRow(target.relation);
@@ -61,6 +62,16 @@ export function orderingsOf(rows: Rows, input: unknown, path: string, searches: 
       throw badInput(at, `is not a field of ${rows.model.name}`);
     const { path: keys, direction } = Object(value);
     return [directed(comparableAt(json.open(rows.relation), keys, `${at}.path`), direction, `${at}.direction`)];
+  });
+}
+
+/** A direction, or for JSON with known properties, an order by those. */
+function valueOrderings(expr: Expr, input: unknown, path: string): Ordering[] {
+  if (typeof input !== 'object' || !objectShapeOf(expr.type)) return [directed(expr, input, path)];
+  return eachOrdering(input, path, (name, value, at) => {
+    const property = propertyOf(expr, name);
+    if (!property) throw badInput(at, 'is not a known property');
+    return valueOrderings(property, value, at);
   });
 }
 

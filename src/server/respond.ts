@@ -41,7 +41,14 @@ export function statusOf({ extensions: { code, limit } }: GraphQLError): number 
 const STATUSES: Readonly<Record<string, number>> = {
   UNAUTHENTICATED: 401,
   FORBIDDEN: 403,
+  NOT_FOUND: 404,
+  UNIQUE_VIOLATION: 409,
+  FOREIGN_KEY_VIOLATION: 409,
+  TRANSACTION_CONFLICT: 409,
   INTERNAL_SERVER_ERROR: 500,
   INVALID_MODEL: 500,
+  INVALID_QUERY: 500,
+  SCHEMA_MISMATCH: 500,
   DATABASE_UNAVAILABLE: 503,
+  TIMEOUT: 504,
 };
