@@ -108,6 +108,15 @@ export class ScanFinder {
       case 'written':
         if (source.kind === 'function') this.#expr(source.call, context);
         return { rows: new Map([[source.row, undefined]]), filtered: [] };
+      case 'recursive': {
+        const rows = new Map([[source.row, undefined]]);
+        const inside = enter(context, rows);
+        for (const { query, values } of [source.start, source.step]) {
+          const term = enter(inside, this.#query(query, inside).rows);
+          for (const value of values) this.#expr(value, term);
+        }
+        return { rows, filtered: [] };
+      }
       case 'derived': {
         const inner = this.#query(source.query, context);
         const rows = new Map(inner.rows).set(source.row, enter(context, inner.rows));

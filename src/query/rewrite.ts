@@ -1,4 +1,4 @@
-import type { CallExpr, Expr, Output, Query, Row, Source, TableRows } from './tree.js';
+import type { CallExpr, Expr, Output, Query, RecursiveTerm, Row, Source, TableRows } from './tree.js';
 
 /** Each rule gets a node whose children are already rewritten. What a rule returns is not visited again. */
 export interface Rules {
@@ -82,6 +82,8 @@ export class Rewriter {
         return { ...source, row: this.row(source.row), query: this.query(source.query) };
       case 'function':
         return { ...source, row: this.row(source.row), call: this.#call(source.call) };
+      case 'recursive':
+        return { ...source, row: this.row(source.row), start: this.#term(source.start), step: this.#term(source.step) };
       case 'join':
         return {
           ...source,
@@ -90,6 +92,10 @@ export class Rewriter {
           on: this.exprs(source.on),
         };
     }
+  }
+
+  #term({ query, values }: RecursiveTerm): RecursiveTerm {
+    return { query: this.query(query), values: this.exprs(values) };
   }
 
   #call(call: CallExpr): CallExpr {
@@ -143,6 +149,7 @@ export function rowsOf(source: Source): Row[] {
 /** The tables that a source draws its rows from, the base table first. */
 export function tablesOf(source: Source): (Source & TableRows)[] {
   if (source.kind === 'join') return [...tablesOf(source.left), ...tablesOf(source.right)];
+  if (source.kind === 'recursive') return [];
   return source.kind === 'derived' ? tablesOf(source.query.from) : [source];
 }
 

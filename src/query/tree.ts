@@ -6,7 +6,7 @@ import type { Column, QualifiedName, Table } from '../model/table.js';
 /** A variable that stands for "the current row" of a source. Only its identity matters. */
 export type Row = symbol;
 
-export type Source = TableSource | DerivedSource | JoinSource | WrittenSource | FunctionSource;
+export type Source = TableSource | DerivedSource | JoinSource | WrittenSource | FunctionSource | RecursiveSource;
 
 /** Rows of one table, which is what access rules apply to. */
 export interface TableRows {
@@ -53,6 +53,22 @@ export interface WrittenSource extends TableRows {
 export interface FunctionSource extends TableRows {
   readonly kind: 'function';
   readonly call: CallExpr;
+}
+
+/** Values from the rows of `start`, and then from those of `step` for each row found so far, until it finds none. */
+export interface RecursiveSource {
+  readonly kind: 'recursive';
+  /** Has `columns`. Within `step`, it is the row that the step is taken from. */
+  readonly row: Row;
+  readonly columns: readonly Column[];
+  readonly start: RecursiveTerm;
+  readonly step: RecursiveTerm;
+}
+
+export interface RecursiveTerm {
+  readonly query: Query;
+  /** One for each column. */
+  readonly values: readonly Expr[];
 }
 
 /** Which rows, in which order. The clauses apply in the order in which they are listed. */
@@ -196,6 +212,14 @@ export type Expr =
 
 export type ValueForm = 'json' | 'text';
 
+/** What to return of a jsonb value. A value that is not of the kind expected gives null. */
+export type JsonPart =
+  | { readonly kind: 'whole'; readonly expected?: 'string' | 'number' | 'boolean' }
+  | { readonly kind: 'property'; readonly name: string; readonly part: JsonPart }
+  | { readonly kind: 'list'; readonly item: JsonPart }
+  | { readonly kind: 'object'; readonly entries: readonly (readonly [key: string, part: JsonPart])[] }
+  | Extract<Output, { kind: 'literal' }>;
+
 /** The JSON that a read returns. */
 export type Output =
   /** `labels` renames the values of an enum. `form` asks for PostgreSQL's own JSON or text for the value. */
@@ -204,6 +228,7 @@ export type Output =
       readonly expr: Expr;
       readonly labels?: ReadonlyMap<string, string>;
       readonly form?: ValueForm;
+      readonly part?: JsonPart;
     }
   | { readonly kind: 'literal'; readonly value: string | number | boolean | null }
   | { readonly kind: 'object'; readonly entries: readonly (readonly [key: string, value: Output])[] }

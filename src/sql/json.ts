@@ -4,6 +4,7 @@ import { columnOf } from '../query/expr.js';
 import { picksRows } from '../query/relation.js';
 import { rowsOf } from '../query/rewrite.js';
 import type { ColumnExpr, Output, Query } from '../query/tree.js';
+import { renderPart } from './json-parts.js';
 import { literal } from './quote.js';
 import type { Scope } from './scope.js';
 import { enclose, openQuery, openSource, renderAll, renderExpr } from './select.js';
@@ -39,8 +40,9 @@ function renderPieces(output: Output, site: Site): Piece[] {
     case 'literal':
       return [JSON.stringify(output.value)];
     case 'value': {
-      const json = renderValue(renderExpr(output.expr, site.scope), output);
-      return [{ sql: `coalesce(${json}, 'null')` }];
+      const value = renderExpr(output.expr, site.scope);
+      if (output.part) return [{ sql: renderPart(value, output.part, site.scope.statement) }];
+      return [{ sql: `coalesce(${renderValue(value, output)}, 'null')` }];
     }
     case 'object': {
       const entries = output.entries.flatMap(([key, value], index) => [

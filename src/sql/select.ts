@@ -2,7 +2,18 @@
 import { arrayOf, familyOf, isBuiltin, TEXT } from '../model/column-type.js';
 import { ascending, parameter, within } from '../query/expr.js';
 import { picksRows, sameExpr } from '../query/relation.js';
-import type { CallExpr, DerivedSource, Expr, Ordering, Query, Row, Source, WrittenSource } from '../query/tree.js';
+import type {
+  CallExpr,
+  DerivedSource,
+  Expr,
+  Ordering,
+  Query,
+  RecursiveSource,
+  RecursiveTerm,
+  Row,
+  Source,
+  WrittenSource,
+} from '../query/tree.js';
 import { identifier, literal, qualified, typeName } from './quote.js';
 import { Projection, type RowExpr, type RowReader, type Scope } from './scope.js';
 
@@ -96,6 +107,8 @@ export function openSource(source: Source, scope: Scope): OpenSource {
       return subquery(source.row, openQuery(source.query, scope));
     case 'written':
       return openWritten(source, scope);
+    case 'recursive':
+      return openRecursive(source, scope);
     case 'join': {
       const left = openSource(source.left, scope);
       const right = openSource(source.right, source.lateral ? scope.with(left.readers) : scope);
@@ -126,6 +139,20 @@ function subquery(row: Row, block: Block): OpenSource {
     readers: new Map([row, ...block.readers.keys()].map((inner) => [inner, read])),
     text: () => `(${block.select(String(projection))}) AS ${alias}`,
   };
+}
+
+function openRecursive({ row, columns, start, step }: RecursiveSource, scope: Scope): OpenSource {
+  const [name, last, next] = [scope.statement.alias(), scope.statement.alias(), scope.statement.alias()];
+  const select = ({ query, values }: RecursiveTerm, outer: Scope): string => {
+    const block = openQuery(query, outer);
+    return block.select(values.map(block.render).join(', '));
+  };
+  const first = select(start, scope);
+  const further = select(step, scope.with(new Map([[row, tableReader(last)]])));
+  const head = `${name}(${columns.map((column) => identifier(column.name)).join(', ')})`;
+  const terms = `(${first}) UNION ALL SELECT ${next}.* FROM ${name} AS ${last}, LATERAL (${further}) AS ${next}`;
+  const text = `(WITH RECURSIVE ${head} AS (${terms}) SELECT * FROM ${name}) AS ${name}`;
+  return { readers: new Map([[row, tableReader(name)]]), text: () => text };
 }
 
 function openWritten({ row, table, rows }: WrittenSource, scope: Scope): OpenSource {
