@@ -44,6 +44,7 @@ export type Guard = (
 
 export interface Limits {
   readonly maxBodyBytes: number;
+  readonly maxFileBytes: number;
   readonly maxTokens: number;
   readonly maxDepth: number;
   readonly maxFields: number;

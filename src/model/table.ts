@@ -28,6 +28,8 @@ export interface Column {
   readonly validation?: Validation;
   /** Whether only Scribe writes it, as it does an audit field. */
   readonly setByServer?: boolean;
+  /** Makes it a file field: it describes a large object, and only an upload writes it. */
+  readonly file?: { readonly maxBytes?: number };
   readonly renamedFrom?: string;
   readonly description?: string;
 }

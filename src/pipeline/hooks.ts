@@ -209,6 +209,7 @@ class HookRun {
         const isSame = value === seen[field] && !isPlainObject(value) && !Array.isArray(value);
         if (value === undefined || isSame) continue;
         const column = findColumn(table, field);
+        if (column?.file && value === seen[field]) continue;
         if (!column || !isWritable(column))
           throw new ScribeError('INVALID_QUERY', `A hook returned ${field}, which ${table.model} cannot write.`);
         seen[field] = value;
