@@ -1,20 +1,12 @@
 // The database that collections use when they are awaited.
-import { AsyncLocalStorage } from 'node:async_hooks';
+import { Variables } from '../files/variables.js';
 import { ScribeError } from '../model/errors.js';
-import type { Caller } from '../query/role.js';
-import { Database, type Executor } from './database.js';
+import { type Ambient, scopedAmbient } from './ambient.js';
+import { Database } from './database.js';
+import { databaseSettings, namedDatabase } from './settings.js';
 
-export interface Ambient {
-  readonly database: Database;
-  /** The database, or the transaction that the caller is in. */
-  readonly executor: Executor;
-  /** Where row-level security applies: runs a statement outside any transaction, under the caller's settings. */
-  readonly secured?: Executor;
-  /** Whose rules apply. Outside a request, none do. */
-  readonly caller?: Caller;
-}
+export { type Ambient, scopedAmbient, withAmbient } from './ambient.js';
 
-const scoped = new AsyncLocalStorage<Ambient>();
 let fallback: Ambient | undefined;
 
 export function setDefaultDatabase(database: Database | undefined): void {
@@ -29,25 +21,17 @@ export function offerDefaultDatabase(database: Database): () => void {
   };
 }
 
-/** Everything that `work` starts, however deep, runs on `ambient`. */
-export function withAmbient<T>(ambient: Ambient, work: () => T): T {
-  return scoped.run(ambient, work);
-}
-
-export function scopedAmbient(): Ambient | undefined {
-  return scoped.getStore();
-}
-
 export function currentAmbient(): Ambient {
-  const ambient = scoped.getStore() ?? fallback;
+  const ambient = scopedAmbient() ?? fallback;
   if (ambient) return ambient;
-  const url = process.env.DATABASE_URL;
+  const variables = new Variables();
+  const url = namedDatabase(variables);
   if (!url) {
     throw new ScribeError('INVALID_SETTING', 'No database is named.', {
       hint: 'Set DATABASE_URL, or run this file with `scribe run`.',
     });
   }
-  const database = new Database(url);
+  const database = new Database(url, databaseSettings(variables));
   fallback = { database, executor: database };
   return fallback;
 }

@@ -1,73 +1,47 @@
+// Turns PostgreSQL's refusals into coded errors.
 import pg from 'pg';
-import { ScribeError } from '../model/errors.js';
+import { type ErrorCode, ScribeError } from '../model/errors.js';
 import { FAILED_CHECK, type Statement } from '../sql/statement.js';
+import { ConstraintError, TimeoutError } from './typed-errors.js';
+import { violationOf } from './violation.js';
 
-/** The URL's host, port and database, without its credentials. */
-export function describeDatabase(url: string): string {
-  const { host, port, database } = new pg.Client({ connectionString: url });
-  return `${host}:${port}/${database}`;
-}
+export { describeDatabase } from './address.js';
 
-const CONNECT_HINTS: Readonly<Record<string, string>> = {
-  '28P01': 'Check the user and password in DATABASE_URL.',
-  '28000': 'Check the user in DATABASE_URL, and that the server accepts it from this host.',
-  '3D000': 'Create that database, or name another in DATABASE_URL.',
-  '53300': 'Lower SCRIBE_POOL_SIZE, or raise max_connections.',
-};
-
-export function connectError(error: unknown, url: string): ScribeError {
-  const { code = '', message } = error as NodeJS.ErrnoException;
-  const reason = code === 'ECONNREFUSED' ? 'connection refused' : message || code;
-  return new ScribeError(
-    'DATABASE_UNAVAILABLE',
-    `Cannot connect to PostgreSQL at ${describeDatabase(url)}: ${reason}.`,
-    {
-      hint: CONNECT_HINTS[code] ?? 'Start PostgreSQL, or correct DATABASE_URL.',
-      cause: error,
-    },
-  );
+/** PostgreSQL's own code for what is behind an error. */
+export function sqlStateOf(error: unknown): string | undefined {
+  return error instanceof Error && error.cause instanceof pg.DatabaseError ? error.cause.code : undefined;
 }
 
 /**
  * A coded error for a failed statement. PostgreSQL's `detail`, which quotes other values of the row, stays in `cause`.
  */
-export function statementError(error: unknown, statement?: Statement): ScribeError {
-  if (error instanceof ScribeError) return error;
+export function statementError(error: pg.DatabaseError, statement?: Statement): ScribeError {
   const options = { cause: error };
-  if (!(error instanceof pg.DatabaseError) || /^(08(?!P01)|57P0)/.test(error.code ?? '')) {
-    return new ScribeError('DATABASE_UNAVAILABLE', 'The connection to the database was lost.', options);
-  }
   // A failed constraint quotes the row, and a password's hash must not reach a log.
   error.detail &&= error.detail.replace(/\$(argon2|2[aby])\S*/g, '[hash]');
   const { code = '', constraint, table, column } = error;
-  const violated = { cause: error, details: { constraint } };
+  const violated = (as: ErrorCode, message: string, details: object = { constraint }): ConstraintError =>
+    new ConstraintError(as, message, violationOf(error, statement?.table), { cause: error, details: { ...details } });
   switch (code) {
     case '23505':
-      return new ScribeError(
-        'UNIQUE_VIOLATION',
-        `A row of "${table}" already has this value ("${constraint}").`,
-        violated,
-      );
+      return violated('UNIQUE_VIOLATION', `A row of "${table}" already has this value ("${constraint}").`);
     case '23001':
-    case '23503': {
-      const message = `A row of "${table}" would refer to a row that does not exist ("${constraint}").`;
-      return new ScribeError('FOREIGN_KEY_VIOLATION', message, violated);
-    }
+    case '23503':
+      return violated(
+        'FOREIGN_KEY_VIOLATION',
+        `A row of "${table}" would refer to a row that does not exist ("${constraint}").`,
+      );
     case '23502': {
       const name = column ? `"${table}"."${column}"` : `A value of "${error.dataType}"`;
-      return new ScribeError('NOT_NULL_VIOLATION', `${name} cannot be null.`, { ...options, details: { column } });
+      return violated('NOT_NULL_VIOLATION', `${name} cannot be null.`, { column });
     }
     case '23514':
     case '23P01':
     case '44000':
-      return new ScribeError(
-        'CHECK_VIOLATION',
-        `The row fails ${constraint ? `"${constraint}"` : 'a check'}.`,
-        violated,
-      );
+      return violated('CHECK_VIOLATION', `The row fails ${constraint ? `"${constraint}"` : 'a check'}.`);
     case 'P0001':
       // RAISE EXCEPTION is how a trigger's author speaks to the caller.
-      return new ScribeError('CHECK_VIOLATION', error.message, options);
+      return violated('CHECK_VIOLATION', error.message, {});
     case '21000':
       return new ScribeError('BAD_USER_INPUT', 'Two of the rows given have the same unique key.', options);
     case '40001':
@@ -78,12 +52,20 @@ export function statementError(error: unknown, statement?: Statement): ScribeErr
       });
     case '57014':
     case '55P03':
-      return new ScribeError(
-        'TIMEOUT',
-        'The statement took longer than statementTimeoutMs, or than the database allows.',
-        options,
-      );
+      return new TimeoutError('The statement took longer than statementTimeoutMs, or than the database allows.', error);
+    case '25P02':
+      return new ScribeError('INTERNAL_SERVER_ERROR', 'An earlier statement of this transaction failed.', {
+        ...options,
+        hint: 'To go on after a failure, put the statement that may fail in a nested transaction().',
+      });
+    case '42601':
+      if (error.routine !== 'exec_parse_message') break;
+      return new ScribeError('INVALID_QUERY', 'The SQL holds more than one statement.', {
+        ...options,
+        hint: 'Use script() or sql.batch() for several.',
+      });
     case '25006':
+      return new ScribeError('FORBIDDEN', 'The transaction or the database is read-only.', options);
     case '42501':
       return new ScribeError('FORBIDDEN', "The server's database login is not allowed to do this.", options);
     case '55000':

@@ -1,5 +1,5 @@
 import { hash } from 'node:crypto';
-import pg from 'pg';
+import type pg from 'pg';
 import type { Statement } from '../sql/statement.js';
 
 const MAX_STATEMENTS = 500;
@@ -9,56 +9,60 @@ const MAX_STATEMENT_BYTES = 100_000;
 /** What a statement gives once a migration has replaced a type that it was prepared with. */
 const STALE_CODES = new Set(['0A000', '42883', '42804', '42846', '26000']);
 
-interface Held {
-  /** Whether each has ever run without error. */
-  readonly names: Map<string, boolean>;
-  bytes: number;
+let names = new WeakMap<Statement, string>();
+let generation = 0;
+
+/** The name to prepare the statement under, or '' if it is not worth keeping. */
+export function nameOf(statement: Statement): string {
+  let name = names.get(statement);
+  if (name === undefined) {
+    const { text, once } = statement;
+    if (once || text.length > MAX_STATEMENT_BYTES) return '';
+    name = `scribe_${generation}_${hash('sha256', text, 'base64url').slice(0, 32)}`;
+    names.set(statement, name);
+  }
+  return name;
 }
 
-/** Names prepared statements, and bounds them: a connection that holds too many is replaced. */
+/** Whether a migration has outdated the statement. If so, every statement gets a new name, and so is prepared again. */
+export function outdates(error: pg.DatabaseError, workedBefore: boolean): boolean {
+  if (!error.message.startsWith('cache lookup failed') && !(workedBefore && STALE_CODES.has(error.code ?? '')))
+    return false;
+  generation++;
+  names = new WeakMap();
+  return true;
+}
+
+/** The statements that one connection holds. Past its bounds, the oldest make way. */
 export class PreparedStatements {
-  #names = new WeakMap<Statement, string>();
-  #generation = 0;
-  readonly #held = new WeakMap<object, Held>();
+  readonly #sizes = new Map<string, number>();
+  #bytes = 0;
+  #closing: string[] = [];
 
-  /** The name to prepare the statement under, or nothing if it is too large to be worth keeping. */
-  nameFor(connection: object, statement: Statement): string | undefined {
-    const { text } = statement;
-    if (text.length > MAX_STATEMENT_BYTES) return undefined;
-    let name = this.#names.get(statement);
-    if (name === undefined) {
-      name = `scribe_${this.#generation}_${hash('sha256', text, 'base64url').slice(0, 32)}`;
-      this.#names.set(statement, name);
-    }
-    let held = this.#held.get(connection);
-    if (!held) {
-      held = { names: new Map(), bytes: 0 };
-      this.#held.set(connection, held);
-    }
-    if (!held.names.has(name)) {
-      held.names.set(name, false);
-      held.bytes += text.length;
-    }
-    return name;
+  has(name: string): boolean {
+    return this.#sizes.has(name);
   }
 
-  noteSuccess(connection: object, name: string | undefined): void {
-    if (name !== undefined) this.#held.get(connection)?.names.set(name, true);
+  add(name: string, text: string): void {
+    this.#sizes.set(name, text.length);
+    this.#bytes += text.length;
+    for (const [oldest, size] of this.#sizes) {
+      if (this.#sizes.size < MAX_STATEMENTS && this.#bytes <= MAX_TEXT_BYTES) break;
+      this.#sizes.delete(oldest);
+      this.#bytes -= size;
+      this.discard(oldest);
+    }
   }
 
-  /** Whether a migration has outdated the statement. If so, every statement gets a new name, and so is prepared again. */
-  noteFailure(connection: object, name: string | undefined, error: unknown): boolean {
-    if (name === undefined || !(error instanceof pg.DatabaseError)) return false;
-    const workedBefore = this.#held.get(connection)?.names.get(name) === true;
-    if (!error.message.startsWith('cache lookup failed') && !(workedBefore && STALE_CODES.has(error.code ?? '')))
-      return false;
-    this.#generation++;
-    this.#names = new WeakMap();
-    return true;
+  /** For one that failed on its first run, which PostgreSQL may or may not hold. */
+  discard(name: string): void {
+    this.#closing.push(name);
   }
 
-  isWornOut(connection: object): boolean {
-    const held = this.#held.get(connection);
-    return held !== undefined && (held.names.size > MAX_STATEMENTS || held.bytes > MAX_TEXT_BYTES);
+  /** The names to close before the next statement. */
+  takeClosing(): readonly string[] {
+    const closing = this.#closing;
+    if (closing.length > 0) this.#closing = [];
+    return closing;
   }
 }

@@ -1,61 +1,205 @@
+// A transaction that has begun, and the savepoints within it.
 import { ScribeError } from '../model/errors.js';
-import { BEGIN, COMMIT, ROLLBACK } from '../sql/session.js';
-import type { Executor } from './executor.js';
+import {
+  COMMIT,
+  ISOLATION_LEVELS,
+  RELEASE_SAVEPOINT,
+  ROLLBACK,
+  ROLLBACK_SAVEPOINT,
+  savepoint,
+  type TransactionMode,
+} from '../sql/session.js';
+import { inCallersScope } from './ambient.js';
+import type { Connection, Signal } from './connection.js';
+import { sqlStateOf } from './errors.js';
+import type { Answer } from './exchange.js';
+import { Executor, type Step, type TransactionOptions } from './executor.js';
+import { Turns } from './turns.js';
 
-/** One connection, held for the whole of a transaction. */
-export interface Connection extends Omit<Executor, 'transaction'> {
-  /** Gives the tag that PostgreSQL answers with. */
-  command(text: string): Promise<string>;
+const IN_FAILED_TRANSACTION = '25P02';
+
+/** What all the levels of one transaction share. */
+export interface Begun {
+  readonly connection: Connection;
+  /** What it was opened on, which is where callbacks run after the commit. */
+  readonly outside: Executor;
+  readonly signal: Signal | undefined;
+  /** How long statements wait for a nested transaction that is doing nothing. */
+  readonly patienceMs: number;
 }
 
-export async function inTransaction<T>(
-  connection: Connection,
-  work: (transaction: Executor) => Promise<T>,
-): Promise<T> {
-  let open = true;
+export class Transaction extends Executor {
+  readonly inTransaction = true;
+  /** To run once the whole has committed. */
+  readonly callbacks: (() => unknown)[] = [];
+  /** Why a statement of it failed, even if its caller caught that. */
+  failure: unknown;
   // A connection runs one statement at a time, but resolvers in one transaction run side by side.
-  let last: Promise<unknown> = Promise.resolve();
-  const inTurn = <R>(send: () => Promise<R>): Promise<R> => {
-    const result = last.then(() => {
-      if (open) return send();
-      throw new ScribeError('INVALID_QUERY', 'A statement ran after its transaction had ended.', { hint: 'Await it.' });
-    });
-    last = result.catch(() => {});
-    return result;
-  };
-  const end = (command: string): Promise<string> =>
-    inTurn(() => {
-      open = false;
-      return connection.command(command);
-    });
+  readonly #turns = new Turns();
+  readonly #joined: Promise<void>[] = [];
+  readonly #joinedFailures: unknown[] = [];
+  #isOpen = true;
 
-  const started: Promise<void>[] = [];
-  const failures: unknown[] = [];
-  const transaction: Executor = {
-    run: (statement, bindings) => inTurn(() => connection.run(statement, bindings)),
-    query: (text, values) => inTurn(() => connection.query(text, values)),
-    // Inner work that fails may have written already, such as the parent of a row that a rule then refused.
-    // So its failure undoes the whole, even if the error is caught.
-    transaction: (inner) => {
-      const result = (async () => inner(transaction))();
-      started.push(result.catch((error: unknown) => failures.push(error)).then(() => {}));
-      return result;
-    },
-  };
-
-  await connection.command(BEGIN);
-  let result: T;
-  try {
-    result = await work(transaction);
-    // Nor may inner work that nobody awaited be committed half done.
-    for (const settled of started) await settled;
-    if (failures.length > 0) throw failures[0];
-  } catch (error) {
-    // If the rollback fails, so has the connection, and the first error says more.
-    await end(ROLLBACK).catch(() => {});
-    throw error;
+  constructor(
+    private readonly begun: Begun,
+    private readonly mode: TransactionMode,
+    readonly parent: Executor,
+  ) {
+    super();
   }
-  // PostgreSQL answers COMMIT in a failed transaction with a silent rollback.
-  if ((await end(COMMIT)) === COMMIT) return result;
-  throw new ScribeError('TRANSACTION_CONFLICT', 'The transaction was undone, because one of its statements failed.');
+
+  /** Runs `work`, and then commits or rolls back. */
+  async complete<T>(work: (transaction: Executor) => Promise<T>): Promise<T> {
+    const isNested = this.parent.inTransaction;
+    let result: T;
+    try {
+      result = await work(this);
+      // Inner work that nobody awaited must not be committed half done.
+      for (const settled of this.#joined) await settled;
+      if (this.#joinedFailures.length > 0) throw this.#joinedFailures[0];
+    } catch (error) {
+      // If the rollback fails, so has the connection, and the first error says more.
+      await this.#end(isNested ? ROLLBACK_SAVEPOINT : ROLLBACK).catch(() => {});
+      throw error;
+    }
+    if (await (isNested ? this.#release() : this.#commit())) return result;
+    throw new ScribeError('TRANSACTION_CONFLICT', 'The transaction was undone, because one of its statements failed.', {
+      cause: this.failure,
+    });
+  }
+
+  async send(steps: readonly Step[]): Promise<Answer[]> {
+    const { connection, signal } = this.begun;
+    const turn = this.#turns.take();
+    if (turn) await turn;
+    try {
+      this.#assertOpen();
+      const answers = await connection.send(steps, { readOnly: this.mode.readOnly, signal });
+      if (connection.isInTransaction) return answers;
+      throw new ScribeError('INVALID_QUERY', 'The SQL ended the transaction that it was in.', {
+        hint: 'Return from transaction() to commit, or throw to roll back.',
+      });
+    } catch (error) {
+      if (sqlStateOf(error) !== IN_FAILED_TRANSACTION) this.failure = error;
+      throw error;
+    } finally {
+      this.#turns.pass();
+    }
+  }
+
+  async transaction<T>(work: (transaction: Executor) => Promise<T>, options?: TransactionOptions): Promise<T> {
+    let settle = (): void => {};
+    this.#joined.push(
+      new Promise((resolve) => {
+        settle = resolve;
+      }),
+    );
+    try {
+      return await (options?.savepoint ? this.#nest(work, options) : work(this));
+    } catch (error) {
+      // Work that joined may have written already, such as the parent of a row that a rule then refused.
+      // So its failure undoes the whole, even if the error is caught.
+      if (!options?.savepoint) this.#joinedFailures.push(error);
+      throw error;
+    } finally {
+      settle();
+    }
+  }
+
+  hold<T>(work: (connection: Executor) => Promise<T>): Promise<T> {
+    return work(this);
+  }
+
+  async afterCommit(callback: () => unknown): Promise<void> {
+    this.#assertOpen();
+    this.callbacks.push(inCallersScope(this.begun.outside, callback));
+  }
+
+  /** The savepoint keeps the turn until it ends, or its rollback would take other callers' writes with it. */
+  async #nest<T>(work: (transaction: Executor) => Promise<T>, asked: TransactionMode): Promise<T> {
+    const mode = nestedMode(this.mode, asked);
+    const turn = this.#turns.take();
+    if (turn) await turn;
+    const stopWatching = this.#watchForDeadlock();
+    try {
+      this.#assertOpen();
+      await this.#command(savepoint(asked));
+      const nested = new Transaction(this.begun, mode, this);
+      const result = await nested.complete(work);
+      for (const callback of nested.callbacks) this.callbacks.push(callback);
+      return result;
+    } finally {
+      stopWatching();
+      this.#turns.pass();
+    }
+  }
+
+  /** Nested work that awaits a statement of this level would wait for ever, since that statement waits for it. */
+  #watchForDeadlock(): () => void {
+    const { connection, patienceMs } = this.begun;
+    let heard = -1;
+    const timer = setInterval(() => {
+      if (!connection.isBusy && connection.bytesRead === heard) this.#turns.refuseWaiting(stuckBehindNested);
+      heard = connection.bytesRead;
+    }, patienceMs);
+    return () => clearInterval(timer);
+  }
+
+  /** PostgreSQL answers COMMIT in a failed transaction with a silent rollback. */
+  async #commit(): Promise<boolean> {
+    return (await this.#end(COMMIT)) === COMMIT;
+  }
+
+  async #release(): Promise<boolean> {
+    try {
+      await this.#end(RELEASE_SAVEPOINT);
+      return true;
+    } catch (error) {
+      if (sqlStateOf(error) !== IN_FAILED_TRANSACTION) throw error;
+      await this.#command(ROLLBACK_SAVEPOINT);
+      return false;
+    }
+  }
+
+  async #end(command: string): Promise<string | undefined> {
+    const turn = this.#turns.take();
+    // Even a turn that is refused ends this level: nothing may be sent on a connection that has gone back to the pool.
+    await turn?.catch((error: unknown) => {
+      this.#isOpen = false;
+      this.begun.connection.destroy();
+      throw error;
+    });
+    try {
+      this.#assertOpen();
+      this.#isOpen = false;
+      return await this.#command(command);
+    } finally {
+      this.#isOpen = false;
+      this.#turns.pass();
+    }
+  }
+
+  async #command(text: string): Promise<string | undefined> {
+    const how = { readOnly: this.mode.readOnly };
+    return (await this.begun.connection.send([{ text, values: undefined }], how)).at(-1)?.tag;
+  }
+
+  #assertOpen(): void {
+    if (this.#isOpen && this.begun.connection.isInTransaction) return;
+    throw new ScribeError('INVALID_QUERY', 'A statement ran after its transaction had ended.', { hint: 'Await it.' });
+  }
+}
+
+function nestedMode(outer: TransactionMode, asked: TransactionMode): TransactionMode {
+  const strength = ({ isolation = 'read committed' }: TransactionMode): number => ISOLATION_LEVELS.indexOf(isolation);
+  if (strength(asked) <= strength(outer)) return { ...outer, readOnly: outer.readOnly || asked.readOnly };
+  throw new ScribeError('INVALID_QUERY', `A nested transaction cannot be ${asked.isolation} unless the outermost is.`, {
+    hint: "A mutation's resolvers are already in the mutation's transaction.",
+  });
+}
+
+function stuckBehindNested(): ScribeError {
+  return new ScribeError('INVALID_QUERY', 'A statement waited too long for a nested transaction that is idle.', {
+    hint: 'Inside a nested transaction, do not await what was started outside it.',
+  });
 }

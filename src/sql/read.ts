@@ -18,7 +18,7 @@ interface Frame {
 export function compileRead(output: Output): JsonStatement {
   const builder = new StatementBuilder();
   const { select, frame } = renderRoot(output, new Scope(builder));
-  return { ...builder.finish(select), frame };
+  return { ...builder.finish(select), frame, isRead: true };
 }
 
 /** The JSON text of a statement's result. */

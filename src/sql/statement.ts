@@ -1,5 +1,6 @@
 import type { ColumnType } from '../model/column-type.js';
 import { ScribeError } from '../model/errors.js';
+import type { Table } from '../model/table.js';
 import { encodeValue } from '../model/values.js';
 import { isDeferred, resolve } from '../query/expr.js';
 import { type Bindings, Encoded, type ValueExpr, type WriteCheck } from '../query/tree.js';
@@ -17,6 +18,12 @@ export interface Statement {
   readonly parameters: readonly Parameter[];
   /** A write's checks. One that fails gives an error that quotes `FAILED_CHECK` and its index. */
   readonly checks?: readonly WriteCheck[];
+  /** The table that it writes, with which an error can name fields. */
+  readonly table?: Table;
+  /** It is meant only to read, so it may be sent again, or to a replica. */
+  readonly isRead?: boolean;
+  /** Its text will not come again, so it is not worth preparing. */
+  readonly once?: boolean;
 }
 
 export const FAILED_CHECK = 'failed check ';

@@ -18,19 +18,20 @@ test.each(['DROP TYPE old_genre', 'ALTER TYPE old_genre RENAME TO kept_genre'])(
   },
 );
 
-test('a killed connection fails only the request that was using it', async () => {
-  await server.db.database.transaction(async (holder) => {
+test('a read whose connection is killed is sent again, and those queued behind it go on', async () => {
+  const { blocked, queued } = await server.db.database.transaction(async (holder) => {
     await holder.query('LOCK book');
-    const blocked = inParallel(3, () => server.error('{ books { id } }'));
+    const blocked = inParallel(3, () => server.data('{ booksByPk(id: 1) { id } }'));
     const waiters =
       "SELECT pid FROM pg_locks WHERE NOT granted AND relation = 'book'::regclass AND database = (SELECT oid FROM pg_database WHERE datname = current_database())";
     await expect.poll(() => holder.query(waiters), { timeout: 20_000 }).toHaveLength(3);
     const queued = inParallel(3, () => server.data('{ shelvesByPk(id: 1) { id } }'));
     await fetch(new URL('/healthz', server.url));
     await holder.query(`SELECT pg_terminate_backend(pid) FROM (${waiters}) w`);
-    expect(await blocked).toMatchObject(Array(3).fill({ code: 'DATABASE_UNAVAILABLE' }));
-    expect(await queued).toHaveLength(3);
+    return { blocked, queued };
   });
+  expect(await blocked).toEqual(Array(3).fill({ booksByPk: { id: 1 } }));
+  expect(await queued).toHaveLength(3);
 });
 
 test('a connection holds only so many prepared statements', async () => {

@@ -2,6 +2,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Ambient } from '../../db/current.js';
 import type { Database, Executor } from '../../db/database.js';
+import type { Reading } from '../../db/session.js';
 import { backgroundOf } from '../../live/background.js';
 import { liveEngineOf, type Observer } from '../../live/engine.js';
 import { isPassing } from '../../live/faults.js';
@@ -9,48 +10,45 @@ import type { Reader } from '../../live/stream.js';
 import { type ReadPlan, runRead } from '../../pipeline/read.js';
 import type { Caller, Role } from '../../query/role.js';
 import type { Bindings } from '../../query/tree.js';
-import { SET_LOCALLY } from '../../sql/session.js';
+import type { PostgresSettings } from '../../sql/session.js';
 
 const POLL_MS = 1000;
 
 export class Run implements Reader {
   readonly role: Role;
   readonly bindings: Bindings;
+  /** Outside any transaction. */
+  readonly #executor: Executor;
 
-  /** `settings` are PostgreSQL's, for row-level security. They need a transaction around every statement. */
+  /** `settings` are PostgreSQL's, for row-level security. `reading` is for a query, which may use a replica. */
   constructor(
     readonly database: Database,
     readonly caller: Caller,
     inputs: readonly unknown[],
-    private readonly settings?: Readonly<Record<string, string>>,
+    private readonly settings?: PostgresSettings,
+    reading?: Reading,
   ) {
     this.role = caller.role;
     this.bindings = { inputs, session: caller.session };
+    this.#executor = settings || reading ? database.scoped({ settings, reading }) : database;
   }
 
-  /** For code that outlives any transaction. Each of its statements gets the caller's settings by itself. */
+  /** For code that outlives any transaction. Each of its statements goes to the primary, under the caller's settings. */
   detached(): Ambient {
     const { database, caller, settings } = this;
-    const executor: Executor = {
-      run: (statement, bindings) => this.within(false, (ambient) => ambient.executor.run(statement, bindings)),
-      query: (text, values) => this.within(false, (ambient) => ambient.executor.query(text, values)),
-      transaction: (work) => this.within(true, (ambient) => work(ambient.executor)),
-    };
-    return { database, executor, caller, secured: settings && executor };
+    const secured = settings && database.scoped({ settings });
+    return { database, executor: secured ?? database, caller, secured };
   }
 
-  /** Runs `work` in a transaction if `atomic`, and otherwise only if the caller's settings need one. */
+  /** Runs `work` in a transaction if `atomic`. */
   within<T>(atomic: boolean, work: (ambient: Ambient) => Promise<T>): Promise<T> {
-    const { database, caller, settings } = this;
-    if (!atomic && !settings) return work({ database, executor: database, caller });
-    return database.transaction(async (executor) => {
-      if (settings) await executor.query(SET_LOCALLY, [Object.keys(settings), Object.values(settings)]);
-      return work({ ...this.detached(), executor });
-    });
+    const ambient = this.detached();
+    if (!atomic) return work({ ...ambient, executor: this.#executor });
+    return this.#executor.transaction((executor) => work({ ...ambient, executor }));
   }
 
   read(plan: ReadPlan): Promise<string> {
-    return this.within(false, ({ executor }) => runRead(plan, executor, this.bindings));
+    return runRead(plan, this.#executor, this.bindings);
   }
 
   watch(plan: ReadPlan, observer: Observer): () => void {

@@ -1,0 +1,36 @@
+import { ScribeError } from '../model/errors.js';
+import type { Connection } from './connection.js';
+import type { Lender } from './pool.js';
+import { Turns } from './turns.js';
+
+/** Lends the same connection to one caller after another. */
+export class HeldConnection implements Lender {
+  readonly canReconnect = false;
+  readonly #turns = new Turns();
+  #isHeld = true;
+
+  constructor(private readonly connection: Connection) {}
+
+  take(): undefined {}
+
+  async wait(): Promise<Connection> {
+    await this.#turns.take();
+    if (this.#isHeld) return this.connection;
+    this.#turns.pass();
+    throw new ScribeError('INVALID_QUERY', 'A statement ran after its connection was given back.', {
+      hint: 'Await it.',
+    });
+  }
+
+  release(): void {
+    this.#turns.pass();
+  }
+
+  /** Closes it after what is under way, so that no lock, setting or temporary table reaches another caller. */
+  async end(): Promise<void> {
+    await this.#turns.take();
+    this.#isHeld = false;
+    this.#turns.pass();
+    await this.connection.close();
+  }
+}
