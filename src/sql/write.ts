@@ -20,7 +20,7 @@ export function compileWriteWithResult(write: Write, result: Output): JsonStatem
   return {
     ...builder.finish(`WITH ${name} AS (${text} RETURNING ${returning}) ${select}`),
     frame,
-    checks: checksOf(write),
+    ...factsOf(write),
   };
 }
 
@@ -29,11 +29,16 @@ export function compileWrite(write: Write, extras: readonly Expr[]): Statement {
   const builder = new StatementBuilder();
   const { text, alias, scope } = renderWrite(write, builder);
   const returned = [...returnedTexts(alias, extras, scope), ...renderChecks(write, scope)];
-  return { ...builder.finish(`${text} RETURNING ${returned.join(', ')}`), checks: checksOf(write) };
+  return { ...builder.finish(`${text} RETURNING ${returned.join(', ')}`), ...factsOf(write) };
 }
 
 function returnedTexts(alias: string, extras: readonly Expr[], scope: Scope): string[] {
   return [`(${alias}.*)`, ...extras.map((expr) => renderExpr(expr, scope))].map((value) => `${value}::text`);
+}
+
+/** What an error in the statement is explained with. */
+function factsOf(write: Write): Pick<Statement, 'checks' | 'table'> {
+  return { checks: checksOf(write), table: write.target.table };
 }
 
 function checksOf(write: Write): readonly WriteCheck[] {
