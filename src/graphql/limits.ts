@@ -5,6 +5,7 @@ export type { Limits };
 
 const DEFAULT_LIMITS: Limits = {
   maxBodyBytes: 8 * 2 ** 20,
+  maxFileBytes: 100 * 2 ** 20,
   maxTokens: 100_000,
   maxDepth: 20,
   maxFields: 2000,

@@ -3,6 +3,7 @@ import type { IncomingMessage, Server, ServerResponse } from 'node:http';
 import type { GraphQLSchema } from 'graphql';
 import { Api } from '../collections/api.js';
 import { offerDefaultDatabase } from '../db/current.js';
+import type { DatabaseSettings } from '../db/options.js';
 import { ScribeError } from '../model/errors.js';
 import { ADMIN } from '../query/role.js';
 import { useOneGraphql } from './one-graphql.js';
@@ -12,6 +13,8 @@ export interface ScribeOptions {
   readonly api: Api;
   /** By default, `DATABASE_URL`. */
   readonly databaseUrl?: string;
+  /** The pool, replicas and the like. Each wins over its variable. */
+  readonly database?: DatabaseSettings;
   /** By default, `SCRIBE_ADMIN_SECRET`. */
   readonly adminSecret?: string;
   /** Where the API is served. It is `/graphql` by default. */
@@ -37,7 +40,7 @@ export interface Scribe {
 export async function createScribe(options: ScribeOptions): Promise<Scribe> {
   useOneGraphql();
   // Loaded here, so that a script that only uses collections does not pay for a server.
-  const [{ Endpoint, refuseUpgrade }, { pathPrefix, readSettings }] = await Promise.all([
+  const [{ Endpoint, refuseUpgrade }, { pathPrefix, readSettings, withoutUndefined }] = await Promise.all([
     import('./endpoint.js'),
     import('./settings.js'),
   ]);
@@ -60,7 +63,12 @@ export async function createScribe(options: ScribeOptions): Promise<Scribe> {
   const endpoint = new Endpoint(api, {
     databaseUrl,
     path,
-    settings: { ...fromEnvironment, adminSecret, restPrefix: pathPrefix('restPrefix', restPrefix) },
+    settings: {
+      ...fromEnvironment,
+      database: { ...fromEnvironment.database, ...withoutUndefined(options.database ?? {}) },
+      adminSecret,
+      restPrefix: pathPrefix('restPrefix', restPrefix),
+    },
     development: false,
     onError: (error) => onError(error),
   });

@@ -3,6 +3,7 @@ import { type IncomingMessage, type ServerResponse, STATUS_CODES } from 'node:ht
 import type { Duplex } from 'node:stream';
 import type { Api } from '../collections/api.js';
 import { Database } from '../db/database.js';
+import { DEFAULTS } from '../db/options.js';
 import { resolveLimits } from '../graphql/limits.js';
 import { liveEngineOf } from '../live/engine.js';
 import { ScribeError } from '../model/errors.js';
@@ -31,6 +32,9 @@ export interface EndpointOptions extends Omit<SiteOptions, 'database' | 'log'> {
 const GOING_AWAY = 1001;
 const SERVICE_RESTART = 1012;
 
+/** By default this many may wait for each of the pool's connections, which bounds the memory that an overload takes. */
+const WAITING_PER_CONNECTION = 100;
+
 export class Endpoint {
   readonly database: Database;
   readonly log: Log;
@@ -49,13 +53,16 @@ export class Endpoint {
     this.log = log;
     for (const warning of settings.warnings ?? []) log.warn({}, warning);
     const { statementTimeoutMs, maxResultBytes } = resolveLimits(api.definition.limits, settings.limits);
+    const poolSize = settings.database?.poolSize ?? settings.poolSize ?? DEFAULTS.poolSize;
     this.database = new Database(databaseUrl, {
-      poolSize: settings.poolSize,
+      poolSize,
+      poolMaxWaiting: WAITING_PER_CONNECTION * poolSize,
       ...settings.database,
       statementTimeoutMs,
       maxResultBytes,
       intervalStyle: api.definition.hasura && 'postgres',
       onStatement,
+      onError: this.#report,
     });
     this.#site = this.prepare(api);
     this.#sockets = new Sockets(this.#site);
@@ -71,11 +78,7 @@ export class Endpoint {
 
   /** Checks an API and readies it, without serving it yet. */
   prepare(api: Api): Site {
-    const onError: SiteOptions['onError'] = (error, requestId) => {
-      this.traffic.faults++;
-      this.options.onError(error, requestId);
-    };
-    return new Site(api, { ...this.options, database: () => this.database, log: this.log, onError });
+    return new Site(api, { ...this.options, database: () => this.database, log: this.log, onError: this.#report });
   }
 
   replace(site: Site): void {
@@ -119,6 +122,11 @@ export class Endpoint {
     await liveEngineOf(this.database).close();
     await this.database.close();
   }
+
+  readonly #report: SiteOptions['onError'] = (error, requestId) => {
+    this.traffic.faults++;
+    this.options.onError(error, requestId);
+  };
 
   #endSubscriptions(code: number, reason: string): void {
     this.#sockets.close(code, reason);

@@ -40,10 +40,13 @@ function describeError(error: unknown, hide: (text: string) => string, depth = 0
   };
 }
 
-function secretHider({ adminSecret, jwt, metricsToken, databaseUrl = '' }: Settings): (text: string) => string {
-  const password = /^[^/]*\/\/[^:/]*:([^/]*)@/.exec(databaseUrl)?.[1];
-  const secrets = [adminSecret, jwt.secret, metricsToken, password, process.env.PGPASSWORD].filter(
-    (secret): secret is string => typeof secret === 'string' && secret.length >= MIN_SECRET_LENGTH,
+function secretHider(settings: Settings): (text: string) => string {
+  const { adminSecret, jwt, metricsToken, databaseUrl, database: { directUrl, replicaUrls = [] } = {} } = settings;
+  const passwords = [databaseUrl, directUrl, ...replicaUrls].map(
+    (url = '') => /^[^/]*\/\/[^:/]*:([^/]*)@/.exec(url)?.[1],
+  );
+  const secrets = [adminSecret, jwt.secret, metricsToken, process.env.PGPASSWORD, ...passwords].filter(
+    (secret): secret is string => secret !== undefined && secret.length >= MIN_SECRET_LENGTH,
   );
   return (text) =>
     secrets

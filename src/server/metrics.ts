@@ -27,7 +27,13 @@ collectDefaultMetrics({ register: ofProcess });
 export async function collectMetrics(endpoint: Endpoint): Promise<Metric[]> {
   // prom-client types `type` as an enum, but gives its name.
   const own = (await ofProcess.getMetricsAsJSON()) as unknown as Metric[];
-  return [...requestMetrics(endpoint.traffic), ...planMetrics(endpoint), ...liveMetrics(endpoint), ...own];
+  return [
+    ...requestMetrics(endpoint.traffic),
+    ...poolMetrics(endpoint),
+    ...planMetrics(endpoint),
+    ...liveMetrics(endpoint),
+    ...own,
+  ];
 }
 
 /** Metrics of one name, as from several workers, are joined. */
@@ -61,6 +67,23 @@ function requestMetrics({ routes, underWay, faults }: Traffic): Metric[] {
     metric('histogram', duration, 'The time from a request to its answer.', durations),
     metric('gauge', 'scribe_requests_under_way', 'HTTP requests that are not yet answered.', underWay),
     metric('counter', 'scribe_faults_total', "Errors that were the server's fault.", faults),
+  ];
+}
+
+function poolMetrics({ database }: Endpoint): Metric[] {
+  const pools = database.stats();
+  const each = (count: 'size' | 'open' | 'idle' | 'waiting' | 'refused'): Sample[] =>
+    pools.map((pool) => ({ labels: { pool: pool.name }, value: pool[count] }));
+  const lags = pools.flatMap(({ name, lagMs }) =>
+    lagMs === undefined ? [] : { labels: { pool: name }, value: lagMs / 1000 },
+  );
+  return [
+    metric('gauge', 'scribe_pool_size', 'The most connections that the pool opens.', each('size')),
+    metric('gauge', 'scribe_pool_open', 'Connections that are open.', each('open')),
+    metric('gauge', 'scribe_pool_idle', 'Open connections that are free.', each('idle')),
+    metric('gauge', 'scribe_pool_waiting', 'Callers that wait for a connection.', each('waiting')),
+    metric('counter', 'scribe_pool_refused_total', 'Callers that got no connection.', each('refused')),
+    metric('gauge', 'scribe_replica_lag_seconds', 'How far a replica is behind the primary.', lags),
   ];
 }
 

@@ -2,7 +2,6 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import { secretMatcher } from '../auth/secret.js';
 import { unauthenticated } from '../auth/session.js';
-import { PING } from '../sql/session.js';
 import type { Endpoint } from './endpoint.js';
 import { sendJson } from './respond.js';
 import type { SiteOptions } from './site.js';
@@ -17,7 +16,7 @@ export const PROBES: ReadonlyMap<string, Probe> = new Map<string, Probe>([
 
 async function serveReadiness(endpoint: Endpoint, _request: IncomingMessage, response: ServerResponse): Promise<void> {
   if (endpoint.isStopping) return sendJson(response, 503, '{"status":"stopping"}');
-  await endpoint.database.query(PING);
+  await endpoint.database.ready();
   sendJson(response, 200, '{"status":"ready"}');
 }
 

@@ -2,7 +2,8 @@
 import { checkedSecret } from '../auth/secret.js';
 import type { JwtOptions } from '../auth/session.js';
 import { ADMIN_ROUTES, type AdminRoute } from '../collections/rest-options.js';
-import type { DatabaseOptions } from '../db/database.js';
+import type { DatabaseSettings } from '../db/options.js';
+import { databaseSettings, namedDatabase } from '../db/settings.js';
 import { Variables, wrongValue } from '../files/variables.js';
 import { LIMIT_NAMES, type Limits } from '../graphql/limits.js';
 import { snakeCase } from '../model/names.js';
@@ -11,7 +12,7 @@ import { warningsOfUnread } from './misspelt.js';
 
 export interface Settings {
   readonly databaseUrl?: string;
-  readonly database?: DatabaseOptions;
+  readonly database?: DatabaseSettings;
   readonly adminSecret?: string;
   readonly jwt: JwtOptions;
   readonly poolSize?: number;
@@ -46,8 +47,11 @@ const READ_BY_COMPONENTS = ['SCRIBE_SCHEMA_BASE_URL', 'SCRIBE_SCHEMA_REFRESH_MS'
 
 function settingsIn(variables: Variables): Settings {
   for (const name of [...READ_BY_COMMANDS, ...READ_BY_COMPONENTS]) variables.text(name);
+  const { poolSize, ...database } = databaseSettings(variables);
   return {
-    databaseUrl: variables.text('DATABASE_URL'),
+    databaseUrl: namedDatabase(variables),
+    poolSize,
+    database,
     adminSecret: variables.text('SCRIBE_ADMIN_SECRET'),
     jwt: withoutUndefined({
       secret: variables.text('SCRIBE_JWT_SECRET'),
@@ -56,7 +60,6 @@ function settingsIn(variables: Variables): Settings {
       issuer: variables.text('SCRIBE_JWT_ISSUER'),
       audience: variables.text('SCRIBE_JWT_AUDIENCE'),
     }),
-    poolSize: variables.count('SCRIBE_POOL_SIZE'),
     trustedProxies: variables.count('SCRIBE_TRUSTED_PROXIES', 0),
     restPrefix: pathPrefix('SCRIBE_REST_PREFIX', variables.text('SCRIBE_REST_PREFIX')),
     adminRoutes: variables.choices('SCRIBE_ADMIN_ROUTES', ADMIN_ROUTES),

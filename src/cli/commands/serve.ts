@@ -9,7 +9,6 @@ import { faultLogger, jsonLog } from '../../server/json-log.js';
 import { type Listening, listen } from '../../server/listen.js';
 import type { Log } from '../../server/log.js';
 import { MAX_WORKERS, readSettings, type Settings } from '../../server/settings.js';
-import { namedDatabaseUrl } from '../command.js';
 import { loadProject } from '../project.js';
 import { API_PATH, apiOf, portOf, type ServingFlags, servingCommand, stopRequested } from '../serving.js';
 import { gatherMetrics, startWorkers, workUntilStopped } from '../workers.js';
@@ -32,7 +31,8 @@ export const command = servingCommand('serve', '0.0.0.0')
   .action(serve);
 
 async function serve(flags: ServeFlags): Promise<void> {
-  const [settings, port, databaseUrl] = [readSettings(), portOf(flags), namedDatabaseUrl(flags)];
+  const [settings, port] = [readSettings(), portOf(flags)];
+  const databaseUrl = flags.databaseUrl || settings.databaseUrl;
   const workers =
     flags.workers === undefined ? (settings.workers ?? 1) : wholeNumber('--workers', flags.workers, 1, MAX_WORKERS);
   if (!databaseUrl) {
