@@ -1,4 +1,5 @@
 // Types for the fields of a model. In code, each is just the `string` or `number` that it holds.
+import type { StoredFile } from '../model/file.js';
 import type { Json, Presence } from './columns.js';
 
 declare const scribeColumn: unique symbol;
@@ -47,6 +48,9 @@ export type Timestamp<Precision extends number = never> = Column<string, Sized<'
 export type Interval = Column<string, [['interval']]>;
 /** Stores as `jsonb` a type that would otherwise have a column type of its own, such as `string[]`. */
 export type Jsonb<Value = Json> = Column<NonNullable<Value>, [['jsonb']]>;
+/** A file, perhaps of at most so many bytes. The field is null until one is uploaded, so it needs no `| null`. */
+export type FileField<MaxBytes extends number = never> = StoredFile &
+  ColumnMark<StoredFile | null, Sized<'file', MaxBytes>, 'generated'>;
 /** Any other existing type, such as `Custom<'ltree'>`. Its values are PostgreSQL's text for them. */
 export type Custom<Name extends string> = Column<string, [['customType', Name]]>;
 

@@ -1,6 +1,7 @@
 // The column builders of the explicit form: `persist('User', { id: serial(), name: varchar(80) })`.
 import { arrayOf, type BuiltinName, builtin, type ColumnType, isBuiltin } from '../model/column-type.js';
 import { invalidModel } from '../model/errors.js';
+import type { StoredFile } from '../model/file.js';
 import type { Column } from '../model/table.js';
 
 export type Json = string | number | boolean | null | Json[] | { [key: string]: Json };
@@ -130,6 +131,11 @@ export const interval = (): ColumnBuilder<string> => named('interval');
 export const json = <Value = Json>(): ColumnBuilder<Value> => named('json');
 export const jsonb = <Value = Json>(): ColumnBuilder<Value> => named('jsonb');
 export const bytea = (): ColumnBuilder<Uint8Array> => named('bytea');
+
+/** A file of any size, or of at most `maxBytes`. Its value describes the file, and is null until one is uploaded. */
+export function file(maxBytes?: number): ColumnBuilder<StoredFile | null, 'generated'> {
+  return new ColumnBuilder({ type: builtin('jsonb'), nullable: true, setByServer: true, file: { maxBytes } });
+}
 
 /** A PostgreSQL enum, which is also a GraphQL enum. */
 export function enumeration<const Label extends string>(
