@@ -9,6 +9,7 @@ export type {
   Char,
   Custom,
   DateOnly,
+  FileField,
   Float,
   GeneratedUuid,
   Identity,
@@ -35,6 +36,7 @@ export {
   date,
   doublePrecision,
   enumeration,
+  file,
   integer,
   interval,
   type Json,
@@ -57,7 +59,9 @@ export { persist, to } from './collections/persist.js';
 export type { Callback, RowOf } from './collections/shapes.js';
 export { type Sql, sql } from './collections/sql-tag.js';
 export type { Collection, RowQuery } from './collections/surface.js';
+export { createLargeObject, type LargeObject, largeObject } from './db/large-object.js';
 export { messages } from './live/topic-messages.js';
 export { publish, subscribeTopic } from './live/topics.js';
 export { ScribeError } from './model/errors.js';
+export type { StoredFile } from './model/file.js';
 export { createScribe, type Scribe, type ScribeOptions } from './server/create-scribe.js';

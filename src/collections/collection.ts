@@ -10,6 +10,7 @@ import { onlyDeleted, purging, restoring, withDeleted } from '../query/soft-dele
 import { inputAt } from '../query/tree.js';
 import { withAccess } from './access.js';
 import { accountMethods } from './accounts.js';
+import { batchesOf, rowsIn } from './batches.js';
 import { negate } from './callbacks/compare.js';
 import { intrinsic } from './callbacks/compiled.js';
 import { exposeFact } from './callbacks/stand-ins.js';
@@ -34,6 +35,7 @@ import {
 } from './operators.js';
 import { placing } from './place.js';
 import { Read } from './reads.js';
+import { RowFile } from './row-file.js';
 import { Fragment } from './sql-tag.js';
 import { type Instance, misuse, type State, Stateful } from './state.js';
 import type { Order } from './surface.js';
@@ -155,6 +157,10 @@ class RowQuery extends Query {
   get(): Read<unknown> {
     return new Read(this, 'get');
   }
+
+  file(field: string): RowFile {
+    return placing(() => new RowFile(this.state.relation, field));
+  }
 }
 
 class Collection extends Query {
@@ -237,6 +243,14 @@ class Collection extends Query {
 
   page(): Read<unknown> {
     return new Read(this, 'page');
+  }
+
+  batches(size?: number): AsyncGenerator<unknown[], void> {
+    return placing(() => batchesOf(this.state, size));
+  }
+
+  [Symbol.asyncIterator](): AsyncGenerator<unknown, void> {
+    return rowsIn(this.batches());
   }
 
   append(rows: unknown): AnyWrite {

@@ -7,6 +7,7 @@ import type { Validators } from './behaviors.js';
 import type { UpsertOptions } from './changes.js';
 import type { ForeignKeyOptions, KeyOptions, Target } from './declare.js';
 import type { Read } from './reads.js';
+import type { RowFile } from './row-file.js';
 import type {
   AnyQuery,
   Callback,
@@ -121,6 +122,8 @@ interface Operators<in out F, in out M, in out Many extends boolean> extends Sha
 export interface RowQuery<in out F, in out M = never> extends Operators<F, M, false> {
   /** The row, or null. Await it, or observe it. */
   get(): Read<Result<F, M> | Missing<M>>;
+  /** @example await Users.findById(1).file('avatar').write(bytes, { type: 'image/png' }) */
+  file(field: Name<F>): RowFile;
 }
 
 type Key<F> = readonly [ValueName<F>, ...ValueName<F>[]];
@@ -210,6 +213,10 @@ export interface CollectionMethods<in out F, in out M> extends Operators<F, M, t
   count(): Read<number>;
   /** What `list` gives, and how many rows there are without the limit and offset. */
   page(): Read<{ rows: Result<F, M>[]; total: number }>;
+  /** `for await` gives every row, not just the first 20, through a cursor. */
+  [Symbol.asyncIterator](): AsyncIterator<Result<F, M>>;
+  /** The same rows in lists: of `size`, or by default of as many as suit their width. */
+  batches(size?: number): AsyncIterableIterator<Result<F, M>[]>;
 
   append(row: NewRow<F, M>): Write<Result<F, M>, 'one'>;
   append(rows: readonly NewRow<F, M>[]): Write<Result<F, M>, 'many'>;

@@ -1,5 +1,6 @@
 import { type ColumnType, describeType, elementOf, familyOf, isBuiltin } from './column-type.js';
 import { invalidModel, ScribeError } from './errors.js';
+import { checkFileField } from './file.js';
 import { isGraphqlName, MAX_IDENTIFIER_BYTES } from './names.js';
 import {
   type Column,
@@ -34,6 +35,7 @@ export function validateTable(table: Table): void {
     if (twin !== undefined) throw invalidModel(where, `the column "${column.name}" is also mapped by ${twin}`);
     fieldByColumn.set(column.name, column.field);
     checkColumn(where, column);
+    if (column.file) checkFileField(where, table, column);
   }
 
   const names = new Set<string>();
