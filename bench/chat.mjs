@@ -1,11 +1,9 @@
 // What the live-query benchmarks share: a database of chat rooms, and clients that subscribe to them.
-import { once } from 'node:events';
 import { mkdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import WebSocket from 'ws';
 import { ADMIN_HEADERS, withScratch } from './scratch.mjs';
 
-const PROBE = new URL('./live-probe.mjs', import.meta.url).href;
 const PER_SOCKET = 100;
 
 export const MESSAGES_PER_ROOM = 10;
@@ -41,14 +39,10 @@ export function withChat({ rooms, ...options }, work) {
 }
 
 async function serve(scratch) {
-  const { child, url, stop } = await scratch.serve(['--expose-gc', '--import', PROBE]);
+  const { url, stop, probe } = await scratch.serveProbed();
   return {
     stop,
-    /** The server's CPU time, heap and engine statistics. */
-    async probe({ collect = false } = {}) {
-      child.send({ collect });
-      return (await once(child, 'message'))[0];
-    },
+    probe,
     /** Subscribes to each room from `first` to `last`. `onUpdate` gets the messages of every result after the first. */
     async subscribe(first, last, onUpdate = () => {}) {
       for (let from = first; from <= last; from += PER_SOCKET) {

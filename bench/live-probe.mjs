@@ -11,7 +11,9 @@ LiveEngine.prototype.subscribe = function (...args) {
 process.on('message', ({ collect }) => {
   if (collect) globalThis.gc();
   const { user, system } = process.cpuUsage();
-  process.send({ cpuMs: (user + system) / 1000, heap: process.memoryUsage().heapUsed, ...engine?.stats });
+  const { heapUsed: heap, rss } = process.memoryUsage();
+  const peakRss = process.resourceUsage().maxRSS * 1024;
+  process.send({ cpuMs: (user + system) / 1000, heap, rss, peakRss, ...engine?.stats });
 });
 process.on('disconnect', () => process.exit());
 process.channel.unref();

@@ -10,6 +10,7 @@ import { promisify } from 'node:util';
 import pg from 'pg';
 import { openEmbedded } from '../dist/db/embedded/server.js';
 
+const PROBE = new URL('./live-probe.mjs', import.meta.url).href;
 const CLI = fileURLToPath(new URL('../dist/cli/main.js', import.meta.url));
 
 export const ADMIN_HEADERS = { 'x-scribe-admin-secret': randomBytes(24).toString('hex') };
@@ -69,6 +70,8 @@ export async function withScratch({ serverUrl, maxSeconds, node = process.execPa
       SCRIBE_JWT_SECRET: JWT_SECRET,
     };
     const start = (args) => startServer(node, args, env, cleanups);
+    const serve = (nodeFlags = []) =>
+      start([...nodeFlags, CLI, 'serve', '--project', project, '--host', '127.0.0.1', '--port', '0']);
     await work({
       url,
       project,
@@ -76,13 +79,22 @@ export async function withScratch({ serverUrl, maxSeconds, node = process.execPa
       start,
       connect: () => connect(url),
       scribe: (command) => run(node, [CLI, command, '--project', project], { env }),
-      serve: (nodeFlags = []) =>
-        start([...nodeFlags, CLI, 'serve', '--project', project, '--host', '127.0.0.1', '--port', '0']),
+      serve,
+      serveProbed: async () => probed(await serve(['--expose-gc', '--import', PROBE])),
     });
   } finally {
     await cleanUp();
     open.delete(cleanUp);
   }
+}
+
+/** `probe` gives the server's CPU time, memory and live engine's statistics. */
+function probed(server) {
+  const probe = async ({ collect = false } = {}) => {
+    server.child.send({ collect });
+    return (await once(server.child, 'message'))[0];
+  };
+  return { ...server, probe };
 }
 
 /** Starts a Node program, and waits for it to print its URL. */
