@@ -1,6 +1,7 @@
 import { statSync } from 'node:fs';
 import { join, relative, sep } from 'node:path';
 import { type FSWatcher, watch } from 'chokidar';
+import { COMPONENTS, isComponentFile } from '../components/folders.js';
 import { isSourceFile } from './loader/modules.js';
 import { importProject, type Project, projectLoader } from './project.js';
 
@@ -24,7 +25,7 @@ const SETTLE_MS = 70;
 /** Loads the project from its sources, and again whenever one of them is saved. */
 export async function watchProject(root: string, { onLoad, onError }: WatchHandlers): Promise<WatchedProject> {
   const loader = projectLoader(root);
-  const schema = join(loader.root, 'schema');
+  const [schema, components] = [join(loader.root, 'schema'), join(loader.root, COMPONENTS)];
   const isInstalled = (path: string): boolean => relative(loader.root, path).split(sep).includes('node_modules');
   const known = new Set<string>();
   let started = Date.now();
@@ -50,14 +51,16 @@ export async function watchProject(root: string, { onLoad, onError }: WatchHandl
     watchers.push(watcher);
     watcher.on('error', onError);
     watcher.on('all', (_event, path) => {
-      if (isSourceFile(path) || known.has(path)) schedule();
+      // A front end's own components may be in the same folder.
+      const isPart = path.startsWith(components + sep) ? isComponentFile : isSourceFile;
+      if (isPart(path) || known.has(path)) schedule();
     });
     await new Promise<void>((ready) => watcher.once('ready', ready));
   };
   const followImports = async (): Promise<void> => {
     const added = (await loader.files()).filter((path) => !known.has(path) && !isInstalled(path));
     for (const path of added) known.add(path);
-    const outside = added.filter((path) => !path.startsWith(schema + sep));
+    const outside = added.filter((path) => ![schema, components].some((folder) => path.startsWith(folder + sep)));
     if (outside.length > 0) await startWatching(outside);
     // A file may have been saved after it was read and before it was watched.
     const times = added.map((path) => statSync(path, { throwIfNoEntry: false })?.mtimeMs ?? 0);
@@ -74,7 +77,7 @@ export async function watchProject(root: string, { onLoad, onError }: WatchHandl
     }
   };
 
-  await startWatching([schema]);
+  await Promise.all([startWatching([schema]), startWatching([components])]);
   await followImports();
   const close = async (): Promise<void> => {
     closed = true;

@@ -67,6 +67,11 @@ export function declareRoutes(routes: unknown, where: string): DeclaredRoute[] {
   });
 }
 
+/** A plugin may be what keeps callers out, and it sees only GraphQL. So beside one, REST must be asked for. */
+export function isRestOn({ rest, plugins }: { rest?: RestOptions | boolean; plugins?: readonly object[] }): boolean {
+  return rest === undefined ? !plugins?.length : rest !== false;
+}
+
 /** Checks the option, and gives its routes. */
 export function routesOf(rest: RestOptions | boolean | undefined): DeclaredRoute[] {
   if (rest === undefined || typeof rest === 'boolean') return [];

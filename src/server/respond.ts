@@ -11,6 +11,7 @@ export function sendJson(
   response.writeHead(status, {
     'content-type': `${contentType}; charset=utf-8`,
     'content-length': Buffer.byteLength(json),
+    ...(status === 503 && { 'retry-after': 1 }),
   });
   response.end(json);
 }

@@ -12,6 +12,7 @@ import { AGGREGATES } from '../../query/aggregates.js';
 import { type ModelValue, needsNoArguments } from '../../query/model.js';
 import { castsFor, findOperator, type Operator, operatorsFor } from '../../query/operators.js';
 import type { ServedModel } from '../../query/served.js';
+import { jsonObjectFilter, jsonPlace } from './json-objects.js';
 import { enumValueNames } from './naming.js';
 import { type Input, listOf, type Registry, required } from './registry.js';
 import { leafType, valueType } from './scalars.js';
@@ -56,13 +57,21 @@ export function boolExp(registry: Registry, model: ServedModel): GraphQLInputObj
     ...logicInputs(registry, boolExp(registry, model)),
     ...[...model.fields].flatMap(([name, field]) => {
       if (!needsNoArguments(field)) return [];
-      if (field.kind === 'value') return [registry.forField(model, name, comparisonExp(registry, field.type))];
+      if (field.kind === 'value')
+        return [registry.forField(model, name, fieldFilter(registry, model, name, field.type))];
       const through = registry.forField(model, name, boolExp(registry, field.target));
       if (!field.many || !field.target.aggregates) return [through];
       return [through, registry.forField(model, name, aggregateBoolExp(registry, field.target), 'Aggregate')];
     }),
   ];
   return registry.input(model, 'BoolExp', `A condition on ${model.name}. All of its fields must hold.`, fields, true);
+}
+
+function fieldFilter(registry: Registry, model: ServedModel, name: string, type: ColumnType): GraphQLInputObjectType {
+  const place = jsonPlace(model, name, type);
+  return place
+    ? jsonObjectFilter(registry, place, (leaf) => comparisonExp(registry, leaf))
+    : comparisonExp(registry, type);
 }
 
 export function comparisonExp(registry: Registry, columnType: ColumnType): GraphQLInputObjectType {

@@ -8,6 +8,7 @@ import { findOperator } from '../../query/operators.js';
 import { DIRECTIONS } from '../../query/order.js';
 import type { ServedModel } from '../../query/served.js';
 import { plainValues } from './filters.js';
+import { jsonObjectOrder, jsonPlace } from './json-objects.js';
 import { type Input, type Registry, required } from './registry.js';
 
 export function direction(registry: Registry): GraphQLEnumType {
@@ -26,7 +27,9 @@ export function orderBy(registry: Registry, model: ServedModel): GraphQLInputObj
     const list = [...model.fields].flatMap(([name, field]): Input[] => {
       if (!needsNoArguments(field)) return [];
       if (field.kind === 'value') {
-        const byValue = registry.forField(model, name, direction(registry));
+        const place = jsonPlace(model, name, field.type);
+        const order = place ? jsonObjectOrder(registry, place, direction(registry)) : direction(registry);
+        const byValue = registry.forField(model, name, order);
         return familyOf(field.type) === 'json'
           ? [byValue, registry.forField(model, name, pathOrder(registry), 'AtPath')]
           : [byValue];

@@ -14,6 +14,7 @@ import {
 import { arrange, firstRow, ordered, settle } from '../../query/relation.js';
 import type { ServedModel } from '../../query/served.js';
 import { aggregateFields, summarize } from './aggregates.js';
+import { jsonObjectField, jsonPlace } from './json-objects.js';
 import { listInputs, pageOf, pickRows } from './lists.js';
 import { type Arguments, type FieldConfig, type Fields, reading } from './plans.js';
 import { type Input, inputs, listOf, type Registry, required } from './registry.js';
@@ -34,7 +35,7 @@ export function rowType(registry: Registry, model: ServedModel): GraphQLObjectTy
     [...model.fields].flatMap(([key, field]): Fields => {
       const name = registry.naming.field(model, key);
       const own = parameterInputs(registry, model, key, field);
-      if (field.kind === 'value') return [[name, valueField(registry, key, field, own)]];
+      if (field.kind === 'value') return [[name, valueField(registry, model, key, field, own)]];
       const origin: Origin<Rows> = {
         model: field.target,
         description: field.description,
@@ -91,7 +92,15 @@ export function parameterInputs(
   ];
 }
 
-function valueField(registry: Registry, key: string, field: ModelValue, own: readonly Input[]): FieldConfig {
+function valueField(
+  registry: Registry,
+  model: ServedModel,
+  key: string,
+  field: ModelValue,
+  own: readonly Input[],
+): FieldConfig {
+  const place = jsonPlace(model, key, field.type);
+  if (place) return jsonObjectField<Rows>(registry, place, field.description, (rows) => field.open(rows.relation));
   const isJson = familyOf(field.type) === 'json';
   const path = isJson
     ? [registry.word('path', GraphQLString, 'Takes the value at a path, such as `$.address.lines[0]`.')]

@@ -1,0 +1,65 @@
+// Rows that refer to rows of their own model, followed up or down from one of them.
+import { type ColumnType, INT4, unbounded } from '../model/column-type.js';
+import type { Column } from '../model/table.js';
+import { ascending, binary, cast, columnOf, equals, ifElse, integer } from './expr.js';
+import { filter, type Relation, selectAll, settle, unordered } from './relation.js';
+import type { DerivedSource, Expr, RecursiveSource, Source } from './tree.js';
+
+/** One use of the model's rows, with each row's own key and the key that it refers to. */
+export interface Linked {
+  readonly relation: Relation;
+  readonly key: Expr;
+  readonly link: Expr;
+}
+
+export interface Walk {
+  /** The rows that were reached, the first one included, nearest first. */
+  readonly relation: Relation;
+  /** How many steps away each is. */
+  readonly depth: Expr;
+}
+
+/** `open` gives the rows afresh each time. A row that they lack, or that a rule hides, ends the walk there. */
+export function walk(open: () => Linked, first: Linked, direction: 'parents' | 'children'): Walk {
+  const row = Symbol('walk');
+  const column = (name: string, type: ColumnType): Column => ({ field: name, name, type, nullable: true });
+  const keyType = unbounded(first.key.type);
+  const columns = {
+    key: column('key', keyType),
+    link: column('link', unbounded(first.link.type)),
+    mark: column('mark', keyType),
+    depth: column('depth', INT4),
+  };
+  const last = (name: keyof typeof columns): Expr => columnOf(row, columns[name]);
+  const typed = (...values: Expr[]): Expr[] =>
+    Object.values(columns).flatMap(({ type }, index) => (values[index] ? cast(values[index], type) : []));
+
+  // Brent's method: the mark moves up at each power of two, and meeting it again is a cycle. Unlike a list of the
+  // rows passed, it costs the same at any depth. A cycle is walked at most three times, and the repeats are dropped.
+  const next = open();
+  const depth = binary(last('depth'), '+', integer(1), INT4);
+  const movesMark = equals(binary(depth, '&', last('depth'), INT4), integer(0));
+  const linked = direction === 'parents' ? equals(next.key, last('link')) : equals(next.link, last('key'));
+  const steps: RecursiveSource = {
+    kind: 'recursive',
+    row,
+    columns: Object.values(columns),
+    start: { query: unordered(first.relation), values: typed(first.key, first.link, first.key, integer(0)) },
+    step: {
+      query: unordered(filter(filter(next.relation, linked), binary(next.key, '<>', last('mark')))),
+      values: typed(next.key, next.link, ifElse(movesMark, next.key, last('mark')), depth),
+    },
+  };
+  const nearest: DerivedSource = {
+    kind: 'derived',
+    row: Symbol('nearest'),
+    query: { ...selectAll(steps), distinctOn: [last('key')], orderBy: [ascending(last('depth'))] },
+  };
+
+  const found = open();
+  const { query } = settle(found.relation);
+  const on = [equals(found.key, last('key'))];
+  const from: Source = { kind: 'join', type: 'inner', lateral: false, left: query.from, right: nearest, on };
+  const orderBy = [ascending(last('depth')), ...query.orderBy];
+  return { relation: { ...found.relation, query: { ...query, from, orderBy } }, depth: last('depth') };
+}

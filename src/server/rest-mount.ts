@@ -1,0 +1,28 @@
+// Which requests are REST's. The code that answers them is loaded with the first.
+import { isRestOn } from '../collections/rest-options.js';
+import { isOwnPath } from '../rest/paths.js';
+import type { Mount } from './mounts.js';
+import type { Site } from './site.js';
+
+let loading: Promise<typeof import('./rest-http.js')> | undefined;
+
+export const REST: Mount = {
+  name: 'rest',
+  methods: 'GET, POST, PUT, PATCH, DELETE',
+  serves: (site, path, shared) => {
+    const { definition } = site.api;
+    if (!isRestOn(definition) || !`${path}/`.startsWith(`${site.restPrefix}/`)) return false;
+    if (!shared) return true;
+    const wasAsked = definition.rest !== undefined || site.options.settings.restPrefix !== undefined;
+    return wasAsked && isOwnPath(site.api, segmentsOf(site, path));
+  },
+  serve: async (site, request, response, url) => {
+    loading ??= import('./rest-http.js');
+    const [path = '', ...query] = url.split('?');
+    await (await loading).serveRest(site, request, response, segmentsOf(site, path), query.join('?'));
+  },
+};
+
+function segmentsOf({ restPrefix }: Site, path: string): string[] {
+  return path.replace(/\/$/, '').slice(restPrefix.length).split('/').slice(1);
+}
