@@ -1,3 +1,4 @@
+import { throwWithCallerStack } from '../db/stack.js';
 import type { Bindings } from '../query/tree.js';
 import { bind, type Statement } from '../sql/statement.js';
 import { misuse } from './state.js';
@@ -19,7 +20,7 @@ export abstract class Awaitable<T> implements Promise<T> {
   protected abstract run(): Promise<T>;
 
   protected start(): Promise<T> {
-    this.#result ??= this.run();
+    this.#result ??= this.run().catch(throwWithCallerStack);
     return this.#result;
   }
 

@@ -1,4 +1,5 @@
 // The one place that decides where an accessor runs, and as whom.
+import { awaitedIn } from '../db/ambient.js';
 import { type Ambient, currentAmbient, scopedAmbient } from '../db/current.js';
 import { ADMIN, type Role } from '../query/role.js';
 import type { Bindings } from '../query/tree.js';
@@ -17,6 +18,6 @@ export function currentContext(inputs: readonly unknown[] = []): Context {
   return {
     role: caller?.role ?? ADMIN,
     bindings: { inputs, session: caller?.session },
-    ambient: scoped ? () => scoped : currentAmbient,
+    ambient: scoped ? () => awaitedIn(scoped) : currentAmbient,
   };
 }

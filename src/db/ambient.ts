@@ -12,6 +12,8 @@ export interface Ambient {
   readonly secured?: Executor;
   /** Whose rules apply. Outside a request, none do. */
   readonly caller?: Caller;
+  /** Where the caller was before it turned to this database. */
+  readonly outer?: Ambient;
 }
 
 const scoped = new AsyncLocalStorage<Ambient>();

@@ -3,8 +3,9 @@ import pg from 'pg';
 import { limitExceeded, ScribeError } from '../model/errors.js';
 import { IDENTIFY_SERVER, type PostgresSettings, SET_LOCALLY, sessionSettings, sessionSetup } from '../sql/session.js';
 import type { Statement } from '../sql/statement.js';
+import { commandOf } from '../sql/tokens.js';
 import { describeHost, type Host } from './address.js';
-import { statementError } from './errors.js';
+import { READ_ONLY, statementError } from './errors.js';
 import { type Answer, Exchange, type Message } from './exchange.js';
 import type { Step } from './executor.js';
 import type { DatabaseOptions } from './options.js';
@@ -38,7 +39,7 @@ export class OutdatedStatement extends ScribeError {
 }
 
 const SET_STATEMENT: Statement = { text: SET_LOCALLY, parameters: [] };
-const [IN_TRANSACTION_BLOCK, READ_ONLY, CANCELLED] = ['25001', '25006', '57014'];
+const [IN_TRANSACTION_BLOCK, CANCELLED] = ['25001', '57014'];
 /** A shutdown, a terminated or idle session, or a replica's conflict with its primary. */
 const SERVER_HUNG_UP = /^(57P0[15]|25P03|40001)$/;
 
@@ -238,7 +239,7 @@ export class Connection {
 
 /** Whether it commits all at once or not at all. A script, a procedure or a DO block can commit part of its work. */
 export function isAtomic({ text, values }: Step): boolean {
-  return values !== undefined && /^\s*(select|insert|update|delete|merge|with|values|table)\b/i.test(text);
+  return values !== undefined && /^(select|insert|update|delete|merge|with|values|table)$/.test(commandOf(text));
 }
 
 function mayEndTransaction(step: Step): boolean {

@@ -71,8 +71,8 @@ export class Database extends Session {
   }
 
   /** How a client of one's own reaches the primary, as it is now, past any pooler. */
-  async locate(): Promise<{ config: pg.ClientConfig; isPooled: boolean }> {
-    const outcome = await this.#direct.hosts.connect(this.#direct.options);
+  async locate(connectTimeoutMs: number, signal: AbortSignal): Promise<{ config: pg.ClientConfig; isPooled: boolean }> {
+    const outcome = await this.#direct.hosts.connect({ ...this.#direct.options, connectTimeoutMs }, signal);
     if (!('connection' in outcome)) throw outcome.toError();
     void outcome.connection.close();
     return { config: outcome.config, isPooled: outcome.connection.isPooled };

@@ -7,6 +7,8 @@ import { violationOf } from './violation.js';
 
 export { describeDatabase } from './address.js';
 
+export const READ_ONLY = '25006';
+
 /** PostgreSQL's own code for what is behind an error. */
 export function sqlStateOf(error: unknown): string | undefined {
   return error instanceof Error && error.cause instanceof pg.DatabaseError ? error.cause.code : undefined;
@@ -64,7 +66,7 @@ export function statementError(error: pg.DatabaseError, statement?: Statement): 
         ...options,
         hint: 'Use script() or sql.batch() for several.',
       });
-    case '25006':
+    case READ_ONLY:
       return new ScribeError('FORBIDDEN', 'The transaction or the database is read-only.', options);
     case '42501':
       return new ScribeError('FORBIDDEN', "The server's database login is not allowed to do this.", options);

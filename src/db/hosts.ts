@@ -56,16 +56,16 @@ export class Hosts {
     return options.connectTimeoutMs ?? this.address.connectTimeoutMs ?? DEFAULTS.connectTimeoutMs;
   }
 
-  /** Tries each host once, starting with the last that worked. `opening` holds the attempt, so that it can be ended. */
+  /** Tries each host once, starting with the last that worked. */
   async connect(
     options: DatabaseOptions,
-    opening = new Set<Connection>(),
+    signal: AbortSignal,
   ): Promise<{ connection: Connection; config: pg.ClientConfig } | Refusal> {
     const { hosts, needsPrimary } = this.address;
     const failures = new Map<Host, unknown>();
     for (const host of [...hosts.slice(this.#current), ...hosts.slice(0, this.#current)]) {
       try {
-        const opened = await this.#open(host, options, opening);
+        const opened = await this.#open(host, options, signal);
         if (needsPrimary && opened.connection.isReadOnly) {
           void opened.connection.close();
           throw new NotReady('it is read-only');
@@ -87,12 +87,13 @@ export class Hosts {
   async #open(
     host: Host,
     options: DatabaseOptions,
-    opening: Set<Connection>,
+    signal: AbortSignal,
   ): Promise<{ connection: Connection; config: pg.ClientConfig }> {
     const { password } = options;
     const { tls, config: fromUrl } = this.address;
     const errors: unknown[] = [];
     for (const ssl of host.host.startsWith('/') ? [false as const] : tlsChoices(tls)) {
+      signal.throwIfAborted();
       const config: pg.ClientConfig = {
         fallback_application_name: 'scribe',
         ...fromUrl,
@@ -105,7 +106,8 @@ export class Hosts {
       // pg hides the key of the options that it is given, and a copy of those would then lack it.
       const connection = new Connection(new pg.Client({ ...config, ssl: ssl && { ...ssl } }), host, options);
       const timer = setTimeout(() => connection.destroy(new NotReady('it does not answer')), this.timeoutMs(options));
-      opening.add(connection);
+      const abort = (): void => connection.destroy();
+      signal.addEventListener('abort', abort);
       try {
         await connection.open();
         return { connection, config };
@@ -115,7 +117,7 @@ export class Hosts {
         errors.push(error);
       } finally {
         clearTimeout(timer);
-        opening.delete(connection);
+        signal.removeEventListener('abort', abort);
       }
     }
     throw errors.find((error) => error instanceof pg.DatabaseError) ?? errors[0];

@@ -1,5 +1,6 @@
 // The connections to one server. pg's pool cannot choose among hosts, wait out a restart, drop a caller that has left
 // or retire what a failover outdated, and it sets two timers for each statement. Here one sweep keeps all the times.
+import { setMaxListeners } from 'node:events';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { type Connection, callerLeft, type Signal } from './connection.js';
 import type { Hosts, Refusal } from './hosts.js';
@@ -50,7 +51,7 @@ const CANCEL_AGAIN_MS = 1000;
 export class Pool implements Lender {
   readonly size: number;
   readonly #members = new Map<Connection, Member>();
-  readonly #opening = new Set<Connection>();
+  readonly #destroyed = new AbortController();
   #idle: Connection[] = [];
   #waiters: Waiter[] = [];
   #attempts = 0;
@@ -70,6 +71,7 @@ export class Pool implements Lender {
     private readonly whenAway: 'wait' | 'give up' = 'wait',
   ) {
     this.size = options.poolSize ?? DEFAULTS.poolSize;
+    setMaxListeners(this.size, this.#destroyed.signal);
   }
 
   get canReconnect(): boolean {
@@ -143,7 +145,8 @@ export class Pool implements Lender {
   /** Fails whatever is running, without waiting for the network. */
   destroy(): void {
     this.#dismissWaiters();
-    for (const connection of [...this.#members.keys(), ...this.#opening]) connection.destroy();
+    for (const connection of this.#members.keys()) connection.destroy();
+    this.#destroyed.abort();
     void this.close();
   }
 
@@ -180,7 +183,7 @@ export class Pool implements Lender {
 
   async #open(): Promise<void> {
     this.#attempts++;
-    const outcome = await this.hosts.connect(this.options, this.#opening);
+    const outcome = await this.hosts.connect(this.options, this.#destroyed.signal);
     if (!('connection' in outcome)) await this.#failed(outcome);
     this.#attempts--;
     if ('connection' in outcome) this.#admit(outcome.connection);

@@ -1,23 +1,17 @@
-// Runs statements on borrowed connections: it picks the server, and decides what is safe to send again.
+// Runs statements on borrowed connections: it picks the server, and opens transactions.
 import { setTimeout as sleep } from 'node:timers/promises';
 import { ScribeError } from '../model/errors.js';
 import { begin, type PostgresSettings, sessionSetup } from '../sql/session.js';
 import { inCallersScope } from './ambient.js';
-import {
-  type Connection,
-  isAtomic,
-  OutdatedStatement,
-  type SendOptions,
-  type Signal,
-  settingsStep,
-} from './connection.js';
-import { sqlStateOf } from './errors.js';
+import { type Connection, OutdatedStatement, type SendOptions, type Signal, settingsStep } from './connection.js';
+import { READ_ONLY, sqlStateOf } from './errors.js';
 import type { Answer } from './exchange.js';
 import { Executor, type Step, type TransactionOptions } from './executor.js';
 import { HeldConnection } from './held.js';
 import { type DatabaseOptions, DEFAULTS, report } from './options.js';
 import type { Lender } from './pool.js';
 import type { Replicas } from './replicas.js';
+import { RESENDS, sendOn } from './resend.js';
 import { Transaction } from './transaction.js';
 import { ConnectionError } from './typed-errors.js';
 
@@ -43,10 +37,7 @@ export interface Scope {
   readonly reading?: Reading;
 }
 
-/** How many times a statement is sent again. One that crashes the server should not be tried for long. */
-const RESENDS = 2;
 const MAX_BACKOFF_MS = 500;
-const READ_ONLY = '25006';
 
 export class Session extends Executor {
   readonly inTransaction = false;
@@ -64,6 +55,11 @@ export class Session extends Executor {
   /** The same servers, and the same settings unless others are given. */
   scoped({ settings = this.scope.settings, reading }: Scope): Session {
     return new Session(this.servers, { settings, reading }, this);
+  }
+
+  /** The same, except that reads may go to a replica. */
+  reading(): Session {
+    return this.scope.reading ? this : this.scoped({ reading: {} });
   }
 
   send(steps: readonly Step[]): Promise<Answer[]> {
@@ -188,33 +184,6 @@ export class Session extends Executor {
         }
       }
       lender.release(connection);
-    }
-  }
-}
-
-/** Sends the steps again only if they cannot have committed, or cannot write the second time. */
-async function sendOn(lender: Lender, steps: readonly Step[], asked: SendOptions, isRead: boolean): Promise<Answer[]> {
-  let how = asked;
-  /** The loss of a "read" that may have called a function which writes. */
-  let doubt: ConnectionError | undefined;
-  for (let attempt = 0; ; attempt++) {
-    let connection: Connection | undefined;
-    try {
-      connection = lender.take() ?? (await lender.wait(how.signal));
-      return await connection.send(steps, how);
-    } catch (error) {
-      if (doubt && sqlStateOf(error) === READ_ONLY) throw doubt;
-      const isLost = error instanceof ConnectionError;
-      const isUnknown = isLost && error.mayHaveCommitted;
-      const isRefused = connection?.isReadOnly && !how.readOnly && sqlStateOf(error) === READ_ONLY;
-      const mayMove = lender.canReconnect && (isLost ? isRead || !isUnknown : isRefused && steps.every(isAtomic));
-      if (!connection || attempt === RESENDS || !(mayMove || error instanceof OutdatedStatement)) throw error;
-      if (isUnknown) {
-        doubt = error;
-        how = { ...how, readOnly: true, settings: { transaction_read_only: 'on', ...how.settings } };
-      }
-    } finally {
-      if (connection) lender.release(connection);
     }
   }
 }

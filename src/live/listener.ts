@@ -1,6 +1,9 @@
 // The connection that hears NOTIFY. It is open only while something is attached, and reconnects for as long as that lasts.
 import { Socket } from 'node:net';
 import pgListen from 'pg-listen';
+import { Database } from '../db/database.js';
+import { report } from '../db/options.js';
+import { ScribeError } from '../model/errors.js';
 import { CHANNEL } from '../sql/change-log.js';
 
 export interface Hearer {
@@ -21,12 +24,16 @@ export class Listener {
   readonly #hearers = new Set<Hearer>();
   #state: 'new' | 'listening' | 'lost' = 'new';
   #disconnect: (() => void) | undefined;
+  private readonly database: Database;
+  #hasWarned = false;
 
   /** `patience` is how many milliseconds the server may take to answer. */
   constructor(
-    private readonly url: string,
+    source: Database | string,
     private readonly patience: number,
-  ) {}
+  ) {
+    this.database = typeof source === 'string' ? new Database(source) : source;
+  }
 
   get isListening(): boolean {
     return this.#state === 'listening';
@@ -52,10 +59,33 @@ export class Listener {
   }
 
   #connect(): void {
+    const attempt = new AbortController();
+    const { signal } = attempt;
+    const retry = (): void => {
+      if (signal.aborted) return;
+      attempt.abort();
+      if (this.isListening) this.#state = 'lost';
+      const timer = setTimeout(() => this.#connect(), RETRY_MS);
+      this.#disconnect = () => clearTimeout(timer);
+    };
+    this.#disconnect = () => attempt.abort();
+    const listening = (): void => {
+      if (signal.aborted) return;
+      const again = this.#state === 'lost';
+      this.#state = 'listening';
+      for (const hearer of [...this.#hearers]) hearer.listening(again);
+    };
+    this.#listen(signal, retry).then(listening, retry);
+  }
+
+  async #listen(signal: AbortSignal, onLost: () => void): Promise<void> {
+    const { config, isPooled } = await this.database.locate(this.patience, signal);
+    if (signal.aborted) return;
+    if (isPooled) this.#warnOfPooler();
     const socket = new Socket();
     const subscriber = createSubscriber(
       {
-        connectionString: this.url,
+        ...config,
         fallback_application_name: 'scribe listener',
         connectionTimeoutMillis: this.patience,
         query_timeout: this.patience,
@@ -64,34 +94,28 @@ export class Listener {
       // pg-listen's own retries cannot be cancelled. With this limit it makes none, and reports an error instead.
       { retryLimit: 1, paranoidChecking: this.patience * 1.1, parse: (text) => text },
     );
-    let open = true;
-    const disconnect = (): void => {
-      open = false;
+    // A former primary that is still up would keep the connection, and never ring again.
+    const stopWatching = this.database.onMove(onLost);
+    signal.addEventListener('abort', () => {
+      stopWatching();
       subscriber.close().catch(() => {});
       // A silent peer would never answer a polite goodbye.
       socket.destroy();
-    };
-    const retry = (): void => {
-      if (!open) return;
-      disconnect();
-      if (this.isListening) this.#state = 'lost';
-      const timer = setTimeout(() => this.#connect(), RETRY_MS);
-      this.#disconnect = () => clearTimeout(timer);
-    };
-    this.#disconnect = disconnect;
-    subscriber.events.on('error', retry);
-    subscriber.notifications.on(CHANNEL, (payload = '') => {
-      if (open) for (const hearer of this.#hearers) hearer.hear(payload);
     });
-    const listening = (): void => {
-      if (!open) return;
-      const again = this.#state === 'lost';
-      this.#state = 'listening';
-      for (const hearer of [...this.#hearers]) hearer.listening(again);
-    };
-    subscriber
-      .connect()
-      .then(() => subscriber.listenTo(CHANNEL))
-      .then(listening, retry);
+    subscriber.events.on('error', onLost);
+    subscriber.notifications.on(CHANNEL, (payload = '') => {
+      if (!signal.aborted) for (const hearer of this.#hearers) hearer.hear(payload);
+    });
+    await subscriber.connect();
+    await subscriber.listenTo(CHANNEL);
+  }
+
+  /** It listens all the same, because a pooler in session mode looks no different, and does pass notifications on. */
+  #warnOfPooler(): void {
+    if (this.#hasWarned) return;
+    this.#hasWarned = true;
+    const message = 'A transaction pooler drops notifications, so live queries lag by a second and topics are lost.';
+    const hint = 'Set SCRIBE_DIRECT_URL, or for a pooler in session mode SCRIBE_TRANSACTION_POOLING=false.';
+    report(this.database.options, new ScribeError('INVALID_SETTING', message, { hint }));
   }
 }

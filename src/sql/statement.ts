@@ -28,7 +28,7 @@ export interface Statement {
 
 export const FAILED_CHECK = 'failed check ';
 
-const MAX_PARAMETERS = 65_535;
+export const MAX_PARAMETERS = 65_535;
 
 export function bind({ parameters }: Statement, bindings: Bindings): (string | null)[] {
   return parameters.map((parameter) => parameter.read(bindings));

@@ -1,0 +1,64 @@
+// Runs whole queries that a user wrote, and shapes what they give.
+import type { Step } from '../db/executor.js';
+import type { RowFormat } from '../db/options.js';
+import { toObjects, toWire } from '../db/values.js';
+import { ScribeError } from '../model/errors.js';
+import { ADMIN } from '../query/role.js';
+import { MAX_PARAMETERS } from '../sql/statement.js';
+import { commandOf } from '../sql/tokens.js';
+import type { SqlText } from './awaitable.js';
+import type { Context } from './context.js';
+import { misuse } from './state.js';
+
+export interface RawResult {
+  rows(format?: RowFormat): unknown[];
+  /** How many rows the statement wrote, or for a query gave. */
+  readonly affected: number;
+}
+
+export function assertAdmin({ role }: Context): void {
+  if (role !== ADMIN) throw new ScribeError('FORBIDDEN', 'Access rules cannot be applied to a whole query in SQL.');
+}
+
+export function statementStep({ text, parameters }: SqlText): Step {
+  if (parameters.length > MAX_PARAMETERS) {
+    throw new ScribeError('LIMIT_EXCEEDED', `A statement can hold at most ${MAX_PARAMETERS} separate values.`, {
+      hint: 'An array counts as one value: use = ANY(…) or unnest(…).',
+    });
+  }
+  // PostgreSQL itself stops a write from a replica or a second attempt, but it does not count these as writes.
+  const isRead = /^(select|with|values|table|show)$/.test(commandOf(text)) && !/pg_notify|advisory_/i.test(text);
+  return { text: checked(text), values: toWire(parameters), isRead };
+}
+
+export function scriptStep({ text, parameters }: SqlText): Step {
+  if (parameters.length > 0)
+    throw misuse('A script cannot take values.', 'Use sql.batch() for several statements that have some.');
+  return { text: checked(text), values: undefined };
+}
+
+/** The protocol ends a text at its first NUL. */
+function checked(text: string): string {
+  if (text.includes('\0')) throw misuse('The SQL holds a NUL character.');
+  return text;
+}
+
+/** Gives one result for each statement. */
+export async function sendRaw(context: Context, steps: readonly Step[]): Promise<RawResult[]> {
+  const { database, executor } = context.ambient();
+  const { bigint, camelCase } = database.options;
+  return (await executor.send(steps)).map((answer) => ({
+    rows: (format) => toObjects(answer, { bigint, camelCase, ...format }),
+    affected: Number(/\d+$/.exec(answer.tag)?.[0] ?? 0),
+  }));
+}
+
+export function atMostOne(rows: readonly unknown[]): unknown {
+  if (rows.length <= 1) return rows[0] ?? null;
+  throw new ScribeError('INVALID_QUERY', `The query gave ${rows.length} rows, where at most one was expected.`);
+}
+
+export function exactlyOne(rows: readonly unknown[]): unknown {
+  if (rows.length === 0) throw new ScribeError('NOT_FOUND', 'The query gave no row, where one was expected.');
+  return atMostOne(rows);
+}
