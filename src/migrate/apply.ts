@@ -2,6 +2,7 @@ import type { Executor } from '../db/database.js';
 import { planLiveSteps } from '../live/install.js';
 import type { Table } from '../model/table.js';
 import { explainRefusal } from './failure.js';
+import { planFileSteps } from './file-triggers.js';
 import { historySteps } from './history-triggers.js';
 import { cannot } from './risks.js';
 import type { Step } from './step.js';
@@ -16,7 +17,7 @@ export async function applySteps(executor: Executor, steps: Step[], outcome: str
   return steps;
 }
 
-/** Applies the steps, and then those that the tables, as they have become, need for live queries and history. */
+/** Applies the steps, and then those that the tables, as they have become, need for live queries, history and files. */
 export async function applyWithTriggers(
   executor: Executor,
   steps: Step[],
@@ -33,6 +34,10 @@ export async function triggerSteps(
   tables: readonly Table[],
   earlier: readonly Step[] = [],
 ): Promise<Step[]> {
-  const steps = [...(await planLiveSteps(executor, tables)), ...(await historySteps(executor, tables, earlier))];
+  const steps = [
+    ...(await planLiveSteps(executor, tables)),
+    ...(await historySteps(executor, tables, earlier)),
+    ...(await planFileSteps(executor, tables)),
+  ];
   return steps.map(({ description, sql }) => ({ description, sql: sql.replace(/;$/, ''), bookkeeping: true }));
 }
