@@ -56,10 +56,20 @@ export {
   varchar,
 } from './collections/columns.js';
 export { persist, to } from './collections/persist.js';
+export {
+  connect,
+  type DatabaseHandle,
+  type TransactionOptions,
+  transaction,
+  withConnection,
+  withReplica,
+} from './collections/scopes.js';
 export type { Callback, RowOf } from './collections/shapes.js';
 export { type Sql, sql } from './collections/sql-tag.js';
 export type { Collection, RowQuery } from './collections/surface.js';
 export { createLargeObject, type LargeObject, largeObject } from './db/large-object.js';
+export type { DatabaseSettings, QueryEvent } from './db/options.js';
+export { ConnectionError, ConstraintError, TimeoutError } from './db/typed-errors.js';
 export { messages } from './live/topic-messages.js';
 export { publish, subscribeTopic } from './live/topics.js';
 export { ScribeError } from './model/errors.js';
