@@ -59,6 +59,8 @@ export interface RoleRules<F, M> {
         readonly aggregates?: boolean;
         /** `true` lets the role ask for soft-deleted rows. */
         readonly deleted?: boolean;
+        /** `false` hides a versioned model's past. */
+        readonly history?: boolean;
       };
   readonly insert?: boolean | WriteRule<F, M>;
   readonly update?: boolean | (WriteRule<F, M> & { readonly where?: Condition<F, M> });
@@ -90,7 +92,7 @@ export async function asAdmin<T>(work: () => T | PromiseLike<T>): Promise<T> {
 }
 
 const OPTIONS: Readonly<Record<Action, readonly string[]>> = {
-  read: ['where', 'fields', 'limit', 'aggregates', 'deleted'],
+  read: ['where', 'fields', 'limit', 'aggregates', 'deleted', 'history'],
   insert: ['fields', 'check', 'preset'],
   update: ['where', 'fields', 'check', 'preset'],
   delete: ['where'],
@@ -176,7 +178,7 @@ function entriesOf(value: unknown, where: string, allowed?: readonly string[]): 
 
 function readRule(state: State, wrap: Wrap, action: Action, declared: unknown, path: string): Rule {
   const { relation } = state;
-  const { where, check, fields, preset, limit, aggregates, deleted } = Object.fromEntries(
+  const { where, check, fields, preset, limit, aggregates, deleted, history } = Object.fromEntries(
     entriesOf(declared, path, OPTIONS[action]),
   );
   const condition = (given: unknown, name: string): RuleCondition | undefined => {
@@ -204,6 +206,7 @@ function readRule(state: State, wrap: Wrap, action: Action, declared: unknown, p
     limit: limit as number | undefined,
     aggregates: flag('aggregates', aggregates),
     deleted: flag('deleted', deleted),
+    history: flag('history', history),
   };
 }
 

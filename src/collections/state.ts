@@ -17,6 +17,8 @@ export interface State {
   /** Whether a write may reach every row of the table. */
   readonly everyRow?: boolean;
   readonly groups?: Groups;
+  /** The time that `asOf` gave. */
+  readonly at?: Expr;
   /** For a collection that a callback reached with `?.`: where it exists. Elsewhere, facts about it are undefined. */
   readonly present?: Expr;
 }

@@ -157,7 +157,8 @@ function reach(relation: Relation): { where: readonly Expr[]; lift: (expr: Expr)
   };
 }
 
-function assertWritable({ base: { table }, shape }: Relation): void {
+function assertWritable({ base: { table, past }, shape }: Relation): void {
+  if (past) throw new ScribeError('INVALID_QUERY', `The past of ${table.model} cannot be written to.`);
   if (shape === 'grouped') throw new ScribeError('INVALID_QUERY', `Groups of ${table.model} cannot be written to.`);
   if (!table.writable) throw new ScribeError('INVALID_QUERY', `${table.model} is read-only.`);
 }

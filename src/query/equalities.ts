@@ -33,7 +33,7 @@ export function isSingleRow(query: Query): boolean {
   if (query.limit?.kind === 'constant' && query.limit.value === 1) return true;
   const { from } = query;
   if (from.kind === 'derived') return isSingleRow(from.query);
-  if (from.kind !== 'table' || from.table.kind !== 'table') return false;
+  if (from.kind !== 'table' || from.table.kind !== 'table' || from.past) return false;
   // A unique index allows any number of nulls.
   const pinned = [...pinnedColumns(query.where, from.row, rowsOf(from))].filter(([, value]) => !isNullConstant(value));
   return isUnique(

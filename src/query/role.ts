@@ -20,6 +20,8 @@ export interface Grant {
   readonly aggregates: boolean;
   /** Whether soft-deleted rows can be read. */
   readonly deleted: boolean;
+  /** Whether a versioned table's past can be read. */
+  readonly history: boolean;
 }
 
 export interface Role {
@@ -40,6 +42,7 @@ export const EVERYTHING: Grant = {
   preset: new Map(),
   aggregates: true,
   deleted: true,
+  history: true,
 };
 
 export const ADMIN: Role = { name: 'admin', grant: () => EVERYTHING };

@@ -20,6 +20,7 @@ export interface Rule {
   readonly limit?: number;
   readonly aggregates?: boolean;
   readonly deleted?: boolean;
+  readonly history?: boolean;
 }
 
 export class Rules {
@@ -82,6 +83,7 @@ function toGrant(rule: Rule, relation: Relation, path: string, models: RuleModel
     limit: rule.limit,
     aggregates: rule.aggregates ?? true,
     deleted: rule.deleted ?? false,
+    history: rule.history ?? true,
   };
 }
 

@@ -16,6 +16,8 @@ export interface TableRows {
   readonly rules?: RulesId;
   /** Whether the query asked for soft-deleted rows too. */
   readonly includesDeleted?: boolean;
+  /** Whether these are the stored versions of the table's rows, and not the rows as they are. */
+  readonly past?: boolean;
 }
 
 /** Only its identity matters here. */
