@@ -56,6 +56,7 @@ export {
   varchar,
 } from './collections/columns.js';
 export { persist, to } from './collections/persist.js';
+export type { RouteRequest, Routes } from './collections/rest-options.js';
 export {
   connect,
   type DatabaseHandle,
@@ -64,9 +65,11 @@ export {
   withConnection,
   withReplica,
 } from './collections/scopes.js';
+
 export type { Callback, RowOf } from './collections/shapes.js';
 export { type Sql, sql } from './collections/sql-tag.js';
 export type { Collection, RowQuery } from './collections/surface.js';
+export { component } from './components/declare.js';
 export { createLargeObject, type LargeObject, largeObject } from './db/large-object.js';
 export type { DatabaseSettings, QueryEvent } from './db/options.js';
 export { ConnectionError, ConstraintError, TimeoutError } from './db/typed-errors.js';
