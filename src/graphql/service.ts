@@ -12,6 +12,7 @@ import type { Tokens } from '../auth/tokens.js';
 import type { Api, ResolverContext } from '../collections/api.js';
 import { type Ambient, scopedAmbient, withAmbient } from '../db/current.js';
 import type { Database } from '../db/database.js';
+import type { Reading } from '../db/session.js';
 import { limitExceeded, ScribeError } from '../model/errors.js';
 import { parseJson } from '../model/json.js';
 import { ADMIN } from '../query/role.js';
@@ -100,11 +101,16 @@ export class Service {
     return errors.length > 0 ? { errors } : this.documents.operation(view, document, operationName || undefined);
   }
 
-  /** Runs a query or a mutation. It never throws. */
-  async execute(operation: Operation, variables: Params['variables'], context: ResolverContext): Promise<Reply> {
+  /** Runs a query or a mutation. It never throws. With `reading`, a query can be cancelled, and can use a replica. */
+  async execute(
+    operation: Operation,
+    variables: Params['variables'],
+    context: ResolverContext,
+    reading?: Reading,
+  ): Promise<Reply> {
     const started = performance.now();
     try {
-      const call = this.#call(operation, variables ?? {}, context);
+      const call = this.#call(operation, variables ?? {}, context, isMutation(operation) ? undefined : reading);
       if (!('plan' in call)) return call;
       if (this.#guarded.size > 0) await this.#guard(call);
       return this.#presented(await runOnce(call), context);
@@ -140,10 +146,16 @@ export class Service {
   }
 
   /** A caller's way to the database, for any front end. It refuses `outputs` that would be too large. */
-  start({ role }: View, context: ResolverContext, inputs: readonly unknown[], outputs: readonly Output[]): Run {
+  start(
+    { role }: View,
+    context: ResolverContext,
+    inputs: readonly unknown[],
+    outputs: readonly Output[],
+    reading?: Reading,
+  ): Run {
     const { api, database, limits } = this.options;
     const settings = role === ADMIN ? undefined : postgresSettings(api, context);
-    const run = new Run(database(), { role, session: context.session }, inputs, settings);
+    const run = new Run(database(), { role, session: context.session }, inputs, settings, reading);
     let rows = 0;
     for (const output of outputs) rows += estimateRows(output, run.bindings, limits.maxListRows);
     if (rows > limits.maxEstimatedRows)
@@ -155,6 +167,7 @@ export class Service {
     operation: Operation,
     sent: Readonly<Record<string, unknown>>,
     context: ResolverContext,
+    reading?: Reading,
   ): Call | ExecutionResult {
     const { limits } = this.options;
     let variables: Variables;
@@ -168,7 +181,7 @@ export class Service {
       };
     }
     const plan = this.documents.plan(operation, variables);
-    const run = this.start(operation.view, context, variables.inputs, plan.outputs);
+    const run = this.start(operation.view, context, variables.inputs, plan.outputs, reading);
     return { operation, plan, run, sentVariables: sent, context };
   }
 
@@ -222,6 +235,10 @@ export function isOperation(prepared: Operation | ExecutionResult): prepared is 
 
 export function isSubscription({ node }: Operation): boolean {
   return node.operation === OperationTypeNode.SUBSCRIPTION;
+}
+
+export function isMutation({ node }: Operation): boolean {
+  return node.operation === OperationTypeNode.MUTATION;
 }
 
 function postgresSettings({ definition }: Api, { session }: ResolverContext): Record<string, string> | undefined {

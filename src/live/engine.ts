@@ -78,7 +78,7 @@ export class LiveEngine {
     private readonly timing = TIMING,
   ) {
     const concurrency = Math.max(1, Math.min(MAX_CONCURRENT_REFETCHES, database.poolSize - 1));
-    this.listener = new Listener(database.url, timing.patience);
+    this.listener = new Listener(database, timing.patience);
     const { statementTimeoutMs } = database;
     const quick = Math.min(timing.quick, statementTimeoutMs || Infinity);
     const lockTimeoutMs = quick / 4;

@@ -2,6 +2,7 @@
 import type { IncomingMessage, Server, ServerResponse } from 'node:http';
 import type { GraphQLSchema } from 'graphql';
 import { Api } from '../collections/api.js';
+import { withComponentsIn } from '../components/load.js';
 import { offerDefaultDatabase } from '../db/current.js';
 import type { DatabaseSettings } from '../db/options.js';
 import { ScribeError } from '../model/errors.js';
@@ -9,8 +10,10 @@ import { ADMIN } from '../query/role.js';
 import { useOneGraphql } from './one-graphql.js';
 
 export interface ScribeOptions {
-  /** What `defineApi` returned. */
-  readonly api: Api;
+  /** What `defineApi` returned. It may be left out if there are `components`. */
+  readonly api?: Api;
+  /** A folder named `components`, whose components are served too. */
+  readonly components?: string | URL;
   /** By default, `DATABASE_URL`. */
   readonly databaseUrl?: string;
   /** The pool, replicas and the like. Each wins over its variable. */
@@ -19,7 +22,7 @@ export interface ScribeOptions {
   readonly adminSecret?: string;
   /** Where the API is served. It is `/graphql` by default. */
   readonly path?: string;
-  /** Where REST and files are served. By default, `SCRIBE_REST_PREFIX` or `/api`. */
+  /** Where REST and files are served. By default, `SCRIBE_REST_PREFIX` or `/api`. Giving it turns REST on for middleware. */
   readonly restPrefix?: string;
   /** Gets each error that is the server's fault. By default they go to the console. */
   readonly onError?: (error: unknown) => void;
@@ -40,27 +43,30 @@ export interface Scribe {
 export async function createScribe(options: ScribeOptions): Promise<Scribe> {
   useOneGraphql();
   // Loaded here, so that a script that only uses collections does not pay for a server.
-  const [{ Endpoint, refuseUpgrade }, { pathPrefix, readSettings, withoutUndefined }] = await Promise.all([
+  const [{ refuseUpgrade }, { openEndpoint }, { pathPrefix, readSettings, withoutUndefined }] = await Promise.all([
     import('./endpoint.js'),
+    import('./remote-schemas.js'),
     import('./settings.js'),
   ]);
   const fromEnvironment = readSettings();
   const {
-    api,
+    components,
     databaseUrl = fromEnvironment.databaseUrl,
     adminSecret = fromEnvironment.adminSecret,
     path = '/graphql',
     restPrefix = fromEnvironment.restPrefix,
     onError = console.error,
   } = options;
-  if (!(api instanceof Api))
+  const given = options.api ?? (components === undefined ? undefined : new Api({ models: {} }));
+  if (!(given instanceof Api))
     throw new ScribeError('INVALID_SETTING', 'createScribe needs api, the value that defineApi returned.');
   if (!databaseUrl)
     throw new ScribeError('INVALID_SETTING', 'No database is named.', {
       hint: 'Set DATABASE_URL, or pass databaseUrl.',
     });
 
-  const endpoint = new Endpoint(api, {
+  const api = components === undefined ? given : await withComponentsIn(components, given);
+  const endpoint = await openEndpoint(api, {
     databaseUrl,
     path,
     settings: {
@@ -81,7 +87,9 @@ export async function createScribe(options: ScribeOptions): Promise<Scribe> {
           refuseUpgrade(socket, 404);
       });
     },
-    schema: endpoint.site.service.views.of(ADMIN.name).schema,
+    get schema() {
+      return endpoint.site.service.views.of(ADMIN.name).schema;
+    },
     close: () => endpoint.close().finally(withdraw),
   };
 }

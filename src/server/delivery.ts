@@ -25,6 +25,11 @@ export class Delivery implements AsyncIterableIterator<never> {
     private readonly start: () => Promise<AsyncIterableIterator<Reply> | Reply>,
   ) {}
 
+  /** Whether the client stopped the operation, or left, while it was still running. */
+  get isCancelled(): boolean {
+    return this.#stopped && this.context.extra.operations.has(this);
+  }
+
   async next(): Promise<IteratorResult<never>> {
     const { operations } = this.context.extra;
     this.#begun = true;

@@ -118,6 +118,7 @@ export class Endpoint {
   }
 
   async close(): Promise<void> {
+    this.isStopping = true;
     this.endSubscriptions();
     await liveEngineOf(this.database).close();
     await this.database.close();

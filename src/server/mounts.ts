@@ -2,6 +2,7 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import { serveGraphiql, serveGuide, wantsGraphiql, wantsGuide } from './graphiql.js';
 import { serveGraphql } from './graphql-http.js';
+import { REST } from './rest-mount.js';
 import type { Site } from './site.js';
 
 export interface Mount {
@@ -27,4 +28,4 @@ export const GRAPHQL: Mount = {
 };
 
 /** The first that serves a path gets it. */
-export const MOUNTS: readonly Mount[] = [GRAPHQL];
+export const MOUNTS: readonly Mount[] = [GRAPHQL, REST];

@@ -3,7 +3,7 @@ import type { IncomingHttpHeaders, IncomingMessage, ServerResponse } from 'node:
 import { ScribeError } from '../model/errors.js';
 import type { Site } from './site.js';
 
-const EXPOSED = 'x-request-id, retry-after, etag, content-range, content-disposition';
+const EXPOSED = 'x-request-id, retry-after, etag, content-range, content-disposition, x-scribe-read-after';
 
 export function isLoopbackName(hostname: string): boolean {
   return /^(localhost|.+\.localhost|127(\.\d{1,3}){3}|\[::1\]|::1)$/i.test(hostname);

@@ -160,11 +160,20 @@ export class Sockets {
     }
     const operation = service.prepare(visitor.view, payload);
     if (!isOperation(operation)) return operation.errors ?? [];
+    // A socket has no header to carry a write's position, so its queries stay on the primary.
+    const reading = {
+      after: 'primary',
+      signal: {
+        get aborted() {
+          return delivery.isCancelled;
+        },
+      },
+    } as const;
     const start = () =>
       isSubscription(operation)
         ? service.subscribe(operation, payload, visitor.context)
-        : service.execute(operation, payload.variables, visitor.context);
-    const delivery = new Delivery(context, id, isSubscription(operation), start);
+        : service.execute(operation, payload.variables, visitor.context, reading);
+    const delivery: Delivery = new Delivery(context, id, isSubscription(operation), start);
     operations.add(delivery);
     return {
       schema: operation.view.schema,

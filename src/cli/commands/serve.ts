@@ -4,10 +4,11 @@ import { describeDatabase } from '../../db/errors.js';
 import { wholeNumber } from '../../files/variables.js';
 import { verifyTables } from '../../migrate/verify.js';
 import { ScribeError } from '../../model/errors.js';
-import { Endpoint } from '../../server/endpoint.js';
+import type { Endpoint } from '../../server/endpoint.js';
 import { faultLogger, jsonLog } from '../../server/json-log.js';
 import { type Listening, listen } from '../../server/listen.js';
 import type { Log } from '../../server/log.js';
+import { openEndpoint } from '../../server/remote-schemas.js';
 import { MAX_WORKERS, readSettings, type Settings } from '../../server/settings.js';
 import { loadProject } from '../project.js';
 import { API_PATH, apiOf, portOf, type ServingFlags, servingCommand, stopRequested } from '../serving.js';
@@ -64,7 +65,7 @@ async function start(
   worker?: Worker,
 ): Promise<{ endpoint: Endpoint; server: Listening }> {
   const project = await loadProject(flags.project);
-  const endpoint = new Endpoint(apiOf(project), {
+  const endpoint = await openEndpoint(apiOf(project), {
     databaseUrl,
     path: API_PATH,
     settings,
