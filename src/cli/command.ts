@@ -3,6 +3,9 @@ import { resolve } from 'node:path';
 import { Command } from 'commander';
 import { setDefaultDatabase } from '../db/current.js';
 import { Database } from '../db/database.js';
+import type { DatabaseSettings } from '../db/options.js';
+import { databaseSettings } from '../db/settings.js';
+import { Variables } from '../files/variables.js';
 import { loadEnvFile } from '../server/env-file.js';
 import { withProgress } from './terminal.js';
 
@@ -41,12 +44,18 @@ export async function withDatabase<T>(
   const url = namedDatabaseUrl(flags);
   const server = url ? { url, stop: async () => {} } : await startEmbedded(flags.project);
   try {
-    const database = new Database(server.url);
+    const database = new Database(server.url, settingsFor(flags, url));
     setDefaultDatabase(database);
     return await work(database, !url).finally(() => database.close());
   } finally {
     await server.stop();
   }
+}
+
+/** The direct URL and the replicas are DATABASE_URL's, so they do not go with any other database. */
+function settingsFor({ databaseUrl }: ProjectFlags, url: string | undefined): DatabaseSettings {
+  const { directUrl, replicaUrls, ...settings } = databaseSettings(new Variables());
+  return url && !databaseUrl ? { ...settings, directUrl, replicaUrls } : settings;
 }
 
 async function startEmbedded(root: string): Promise<{ url: string; stop: () => Promise<void> }> {

@@ -1,4 +1,4 @@
-// A project is a folder with a schema/ of TypeScript modules.
+// A project is a folder with a schema/ of TypeScript modules, a components/ of JSON Schemas, or both.
 import { existsSync, readdirSync, realpathSync, statSync } from 'node:fs';
 import { join, resolve } from 'node:path';
 import { isDeepStrictEqual } from 'node:util';
@@ -7,6 +7,9 @@ import { relationOf } from '../collections/collection.js';
 import { placeOfTable } from '../collections/declare.js';
 import { at, displayPath } from '../collections/place.js';
 import { writesFinished } from '../collections/writes.js';
+import { COMPONENTS, findComponents } from '../components/folders.js';
+import { loadComponents, withComponents } from '../components/load.js';
+import { remoteAmong, schemaCopies } from '../components/remote.js';
 import { ScribeError } from '../model/errors.js';
 import type { Table } from '../model/table.js';
 import { validateTables } from '../model/validate.js';
@@ -18,7 +21,7 @@ import { isSourceFile, loaderFor, type ModuleLoader } from './loader/modules.js'
 export interface Project {
   /** The tables of every exported collection, and of all that those and the API read. */
   readonly tables: readonly Table[];
-  /** The default export of schema/index.ts. */
+  /** The default export of schema/index.ts, with the components added. */
   readonly api?: Api;
 }
 
@@ -45,20 +48,27 @@ export function projectLoader(root: string): ModuleLoader {
 }
 
 export async function importProject(loader: ModuleLoader, built?: ReadonlyMap<string, string>): Promise<Project> {
-  const paths = schemaModules(loader.root);
+  const folders = findComponents(join(loader.root, COMPONENTS), console.error);
+  const paths = schemaModules(loader.root, folders.length > 0);
   await loader.restart(
-    paths.map((path) => realpathSync(path)),
+    [...paths, ...folders.flatMap(({ backendFile }) => backendFile ?? [])].map((path) => realpathSync(path)),
     built,
   );
-  const relations: Relation[] = [];
+  const values: unknown[] = [];
   let api: Api | undefined;
   for (const path of paths) {
     const exported = await loader.import(path);
     const isIndex = path.replace(/\.m?[jt]s$/, '') === join(loader.root, 'schema', 'index');
     if (isIndex && exported.default instanceof Api) api = exported.default;
-    relations.push(...Object.values(exported).flatMap((value) => relationOf(value) ?? []));
+    values.push(...Object.values(exported));
   }
-  const tables = tablesOf([...relations, ...(api ? servedBy(api) : [])]);
+  if (folders.length > 0) {
+    const components = await loadComponents(folders, (path) => loader.import(path));
+    api = withComponents(api, components);
+    values.push(...components.flatMap(({ exported }) => Object.values(exported)));
+    if (remoteAmong(api).length > 0) values.push(schemaCopies());
+  }
+  const tables = tablesOf([...values.flatMap((value) => relationOf(value) ?? []), ...(api ? servedBy(api) : [])]);
   if (tables.length === 0 && !api) {
     throw new ScribeError('INVALID_PROJECT', `No module in ${join(loader.root, 'schema')} exports a collection.`, {
       hint: 'Write, for example: export const Users = persist<User>();',
@@ -68,11 +78,11 @@ export async function importProject(loader: ModuleLoader, built?: ReadonlyMap<st
   return { tables, api };
 }
 
-export function schemaModules(root: string): string[] {
+export function schemaModules(root: string, mayBeNone = false): string[] {
   const folder = join(root, 'schema');
   const exists = statSync(folder, { throwIfNoEntry: false })?.isDirectory();
   const paths = exists ? modulesIn(folder) : [];
-  if (paths.length > 0) return paths;
+  if (paths.length > 0 || mayBeNone) return paths;
   throw new ScribeError('INVALID_PROJECT', exists ? `${folder} holds no modules.` : `There is no folder ${folder}.`, {
     hint: 'Run `scribe init` for a new project, or name the project with --project.',
   });

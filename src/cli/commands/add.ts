@@ -1,7 +1,8 @@
-import { existsSync, readFileSync, writeFileSync } from 'node:fs';
-import { join } from 'node:path';
+import { existsSync, mkdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { dirname, join } from 'node:path';
 import { InvalidArgumentError } from 'commander';
 import { displayPath } from '../../collections/place.js';
+import { COMPONENTS } from '../../components/folders.js';
 import { readTextFile } from '../../files/text.js';
 import { usingFiles } from '../../migrate/file-errors.js';
 import { ScribeError } from '../../model/errors.js';
@@ -36,7 +37,9 @@ async function add(root: string, type: string): Promise<void> {
   const [file, index] = [join(root, 'schema', `${stem}.ts`), join(root, 'schema', 'index.ts')];
 
   const declares = new RegExp(`\\bpersist\\s*(<\\s*${type}\\s*>|\\(\\s*['"]${type}['"])`);
-  const rival = schemaModules(root).find((path) => path === file || declares.test(readTextFile(path)));
+  const rival = schemaModules(root, existsSync(join(root, COMPONENTS))).find(
+    (path) => path === file || declares.test(readTextFile(path)),
+  );
   if (rival) {
     const problem = rival === file ? 'exists already' : `already has the model ${type}`;
     throw new ScribeError('INVALID_PROJECT', `${displayPath(rival)} ${problem}. Nothing was written.`);
@@ -47,6 +50,7 @@ async function add(root: string, type: string): Promise<void> {
     // Read as it is, so that its byte-order mark and line ends are kept. Another encoding is left to its author.
     const source = existsSync(index) ? readFileSync(index, 'utf8') : '';
     const edited = /[\0\uFFFD]/.test(source) ? undefined : withModel(source, entry);
+    mkdirSync(dirname(file), { recursive: true });
     writeFileSync(file, modelSource(type, collection), { flag: 'wx' });
     console.log(`${paint('green', 'Wrote')} ${displayPath(file)}`);
     if (edited === undefined) {

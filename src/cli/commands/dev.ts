@@ -1,6 +1,7 @@
 import { hash, randomBytes } from 'node:crypto';
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
+import { isRestOn } from '../../collections/rest-options.js';
 import { withAmbient } from '../../db/current.js';
 import type { Database } from '../../db/database.js';
 import { describeDatabase } from '../../db/errors.js';
@@ -13,9 +14,10 @@ import { exists, or } from '../../query/expr.js';
 import { tableRelation } from '../../query/relation.js';
 import { ADMIN } from '../../query/role.js';
 import { NO_BINDINGS } from '../../query/tree.js';
-import { Endpoint } from '../../server/endpoint.js';
+import { OPENAPI_PATH } from '../../rest/paths.js';
 import { listen } from '../../server/listen.js';
 import { isLoopbackName } from '../../server/origins.js';
+import { openEndpoint, refreshSchemas } from '../../server/remote-schemas.js';
 import { readSettings } from '../../server/settings.js';
 import type { Site } from '../../server/site.js';
 import { banner, stepLines } from '../banner.js';
@@ -53,7 +55,7 @@ async function dev(flags: ServingFlags): Promise<void> {
   const api = apiOf(watched.project);
 
   await withDatabase(flags, async (database, embedded) => {
-    const endpoint = new Endpoint(api, {
+    const endpoint = await openEndpoint(api, {
       databaseUrl: database.url,
       path: API_PATH,
       settings: { ...settings, jwt: { secret: tokenSecret(database, embedded), ...settings.jwt } },
@@ -67,7 +69,12 @@ async function dev(flags: ServingFlags): Promise<void> {
     const stopped = stopRequested();
     console.log(
       banner({
-        urls: { 'GraphQL and GraphiQL': server.origin + API_PATH },
+        urls: {
+          'GraphQL and GraphiQL': server.origin + API_PATH,
+          ...(isRestOn(api.definition) && {
+            'REST and OpenAPI': `${server.origin}${endpoint.site.restPrefix}/${OPENAPI_PATH}`,
+          }),
+        },
         database: embedded ? 'embedded, in .scribe/' : describeDatabase(database.url),
         tables: tables.length,
         applied,
@@ -77,6 +84,7 @@ async function dev(flags: ServingFlags): Promise<void> {
     );
 
     started(async (project) => {
+      await refreshSchemas(endpoint, apiOf(project));
       const site = endpoint.prepare(apiOf(project));
       for (const line of stepLines(await sync(database, project.tables))) console.log(`  ${line}`);
       endpoint.replace(site);

@@ -1,6 +1,7 @@
 import { appendFileSync, existsSync, mkdirSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { dirname, join, resolve } from 'node:path';
+import { fileURLToPath } from 'node:url';
 import { displayPath } from '../../collections/place.js';
 import { usingFiles } from '../../migrate/file-errors.js';
 import { ScribeError } from '../../model/errors.js';
@@ -11,6 +12,7 @@ import { apiOf } from '../serving.js';
 import { paint, withProgress } from '../terminal.js';
 
 const TEMPLATE = new URL('../../../assets/project/', import.meta.url);
+const CLI = fileURLToPath(new URL('../main.js', import.meta.url));
 const FILES = ['schema/index.ts', 'schema/tasks.ts', 'seed.ts', 'codegen.yml', 'tsconfig.json'];
 const IGNORED = ['node_modules/', '.scribe/', '.env'];
 
@@ -30,12 +32,16 @@ async function init(dir: string | undefined, { project }: ProjectFlags): Promise
   console.log(`${paint('green', 'Wrote')} ${SDL_FILE}`);
 
   const where = displayPath(root);
-  const steps = [
-    ...(where ? [`cd ${/^[\w./-]+$/.test(where) ? where : JSON.stringify(where)}`] : []),
-    ...(isInstalledIn(root) ? [] : ['npm install scribeql']),
-    'npx scribe dev',
-  ];
+  const isInstalled = isInstalledIn(root);
+  // Where this package is not installed, `npx scribe` would fetch another one of that name.
+  const scribe = isInstalled ? 'npx scribe' : `node ${shellWord(CLI)}`;
+  const steps = [...(where ? [`cd ${shellWord(where)}`] : []), `${scribe} dev`];
   console.log(`\nNext:\n${steps.map((step) => `  ${paint('cyan', step)}`).join('\n')}`);
+  if (!isInstalled) console.log('\nFor types in your editor, install the scribeql package in the project.');
+}
+
+function shellWord(path: string): string {
+  return /^[\w./-]+$/.test(path) ? path : `"${path}"`;
 }
 
 function refuseProject(root: string): void {
@@ -71,7 +77,6 @@ function ignore(root: string): void {
   console.log(`${paint('green', text ? 'Added' : 'Wrote')} ${text ? `${missing.join(', ')} to ` : ''}.gitignore`);
 }
 
-/** Commands run without it, but an editor finds no types. */
 function isInstalledIn(root: string): boolean {
   const folders = createRequire(join(root, 'index.js')).resolve.paths('scribeql') ?? [];
   return folders.some((folder) => existsSync(join(folder, 'scribeql')));

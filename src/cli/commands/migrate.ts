@@ -48,8 +48,10 @@ const up = databaseCommand('up')
     const { baseline, lockTimeout: lockTimeoutMs } = flags;
     const migrations = readMigrations(flags.project);
     const onApplied = (path: string): void => console.log(`${baseline ? 'Recorded' : 'Applied'} ${path}`);
-    const count = await withTarget(flags, ({ url }) =>
-      withProgress('Applying the migrations', () => migrateUp(url, migrations, { baseline, lockTimeoutMs, onApplied })),
+    const count = await withTarget(flags, ({ url, options }) =>
+      withProgress('Applying the migrations', () =>
+        migrateUp(options.directUrl ?? url, migrations, { baseline, lockTimeoutMs, onApplied }),
+      ),
     );
     if (count > 0) return;
     console.log(

@@ -1,3 +1,4 @@
+import { remoteAmong, settleSchemas } from '../../components/remote.js';
 import { ADMIN } from '../../query/role.js';
 import { type ProjectFlags, projectCommand } from '../command.js';
 import { loadProject } from '../project.js';
@@ -11,6 +12,7 @@ export const command = projectCommand('schema')
   .option('--output <file>', 'write it to this file')
   .action(async ({ project, role, output }: ProjectFlags & { role: string; output?: string }) => {
     const api = apiOf(await withProgress('Compiling the models', () => loadProject(project)));
+    await settleSchemas(remoteAmong(api), { warn: console.error });
     const sdl = sdlOf(viewsOf(api), role);
     if (output) writeSdl(output, sdl);
     else process.stdout.write(sdl);
