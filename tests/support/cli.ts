@@ -25,10 +25,19 @@ export function createProject(files: Record<string, string | Uint8Array> = {}) {
   return folder;
 }
 
-/** Starts the built command, with none of the developer's own settings. It is stopped when the test ends. */
-export function spawnScribe(args: string[], { env = {}, ...options }: Record<string, unknown> & { env?: object } = {}) {
+/** Starts the built command. */
+export function spawnScribe(args: string[], options = {}) {
+  return spawnProgram(process.execPath, [CLI, ...args], options);
+}
+
+/** Starts a program, with none of the developer's own settings. It is stopped when the test ends. */
+export function spawnProgram(
+  program: string,
+  args: string[],
+  { env = {}, ...options }: Record<string, unknown> & { env?: object } = {},
+) {
   const inherited = Object.entries(process.env).filter(([name]) => !/^(DATABASE_URL|PORT|SCRIBE_|NODE_ENV)/.test(name));
-  const child = spawn(process.execPath, [CLI, ...args], {
+  const child = spawn(program, args, {
     ...options,
     env: { ...Object.fromEntries(inherited), ...env },
   });
