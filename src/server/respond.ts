@@ -11,7 +11,7 @@ export function sendJson(
   response.writeHead(status, {
     'content-type': `${contentType}; charset=utf-8`,
     'content-length': Buffer.byteLength(json),
-    ...(status === 503 && { 'retry-after': 1 }),
+    ...(status === 503 && { 'retry-after': '1' }),
   });
   response.end(json);
 }
@@ -34,7 +34,7 @@ function discardBody(request: IncomingMessage): void {
 }
 
 export function statusOf({ extensions: { code, limit } }: GraphQLError): number {
-  if (limit === 'maxBodyBytes') return 413;
+  if (limit === 'maxBodyBytes' || limit === 'maxFileBytes') return 413;
   if (limit === 'requestsPerMinute') return 429;
   return STATUSES[String(code)] ?? 400;
 }

@@ -49,7 +49,7 @@ export async function serveRest(
     if (typeof reply === 'string') sendJson(response, 200, reply);
     else await sendResponse(response, reply);
   } catch (error) {
-    fail(site, response, visitor, error);
+    sendRestError(site, response, visitor, error);
   }
 }
 
@@ -73,7 +73,12 @@ async function sendResponse(response: ServerResponse, reply: Response): Promise<
   response.end(bytes);
 }
 
-function fail(site: Site, response: ServerResponse, visitor: Visitor | undefined, thrown: unknown): void {
+export function sendRestError(
+  site: Site,
+  response: ServerResponse,
+  visitor: Visitor | undefined,
+  thrown: unknown,
+): void {
   if (!(thrown instanceof ScribeError) || response.headersSent) return void sendError(site, response, thrown);
   const role = visitor?.session.role;
   const isStranger =
