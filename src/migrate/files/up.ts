@@ -38,30 +38,30 @@ export async function migrateUp(
   migrations: readonly Migration[],
   options: UpOptions = {},
 ): Promise<number> {
-  const { baseline, lockTimeoutMs = DEFAULT_LOCK_TIMEOUT_MS, onApplied } = options;
+  const database = new Database(url, { transactionPooling: false });
   // One connection holds the lock and does the work, so the lock cannot be lost while a statement runs.
-  const session = new Database(url, { poolSize: 1 });
-  try {
-    await takeTurn(session, 'disconnect', options);
-    const history = await readHistory(session, migrations);
-    refuseRewrittenHistory(history);
-    const names = new Set(history.filter(({ state }) => state === 'pending').map(({ name }) => name));
-    const pending = migrations
-      .filter(({ name }) => names.has(name))
-      .map((migration) => ({
-        migration,
-        script: baseline ? { statements: [], inTransaction: true } : parseMigration(migration),
-      }));
+  return database.hold((session) => applyPending(session, migrations, options)).finally(() => database.close());
+}
 
-    for (const { migration, script } of pending) {
-      await session.query(setTimeouts('SESSION', lockTimeoutMs));
-      await (script.inTransaction ? applyAtomically : applyPiecemeal)(session, migration, script);
-      onApplied?.(pathOf(migration.name));
-    }
-    return pending.length;
-  } finally {
-    await session.close();
+async function applyPending(session: Executor, migrations: readonly Migration[], options: UpOptions): Promise<number> {
+  const { baseline, lockTimeoutMs = DEFAULT_LOCK_TIMEOUT_MS, onApplied } = options;
+  await takeTurn(session, 'disconnect', options);
+  const history = await readHistory(session, migrations);
+  refuseRewrittenHistory(history);
+  const names = new Set(history.filter(({ state }) => state === 'pending').map(({ name }) => name));
+  const pending = migrations
+    .filter(({ name }) => names.has(name))
+    .map((migration) => ({
+      migration,
+      script: baseline ? { statements: [], inTransaction: true } : parseMigration(migration),
+    }));
+
+  for (const { migration, script } of pending) {
+    await session.query(setTimeouts('SESSION', lockTimeoutMs));
+    await (script.inTransaction ? applyAtomically : applyPiecemeal)(session, migration, script);
+    onApplied?.(pathOf(migration.name));
   }
+  return pending.length;
 }
 
 function refuseRewrittenHistory(history: readonly HistoryEntry[]): void {
@@ -75,7 +75,7 @@ function refuseRewrittenHistory(history: readonly HistoryEntry[]): void {
   });
 }
 
-async function applyAtomically(session: Database, migration: Migration, { statements }: Script): Promise<void> {
+async function applyAtomically(session: Executor, migration: Migration, { statements }: Script): Promise<void> {
   try {
     await session.transaction(async (transaction) => {
       // A statement that waited for a lock has to see what was committed meanwhile.
@@ -93,7 +93,7 @@ async function applyAtomically(session: Database, migration: Migration, { statem
   }
 }
 
-async function applyPiecemeal(session: Database, migration: Migration, { statements }: Script): Promise<void> {
+async function applyPiecemeal(session: Executor, migration: Migration, { statements }: Script): Promise<void> {
   const invalidBefore = new Set((await session.query<QualifiedName>(INVALID_INDEXES)).map((index) => idOf(index)));
   for (const statement of statements) {
     try {
