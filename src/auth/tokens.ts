@@ -1,6 +1,6 @@
 // Bearer tokens: verifying them, and issuing Scribe's own.
 import { createPublicKey, type KeyObject } from 'node:crypto';
-import { createRemoteJWKSet, errors, type JWTPayload, type JWTVerifyGetKey, jwtVerify, SignJWT } from 'jose';
+import type { JWTPayload, JWTVerifyGetKey } from 'jose';
 import { LRUCache } from 'lru-cache';
 import { ScribeError } from '../model/errors.js';
 import { type Identity, type JwtOptions, type Session, unauthenticated, validSession } from './session.js';
@@ -23,6 +23,16 @@ const ASYMMETRIC = [
 const OWN_TYPE = 'scribe+jwt';
 /** How long a verified token is taken on trust, which is also how long a withdrawn key lingers. */
 const REMEMBER_MS = 60_000;
+
+type Jose = typeof import('jose');
+
+let jose: Promise<Jose> | undefined;
+
+/** It is loaded for the first token, because its many files would slow every start. */
+function loadJose(): Promise<Jose> {
+  jose ??= import('jose');
+  return jose;
+}
 
 export class Tokens {
   readonly #secret: Uint8Array | undefined;
@@ -48,7 +58,7 @@ export class Tokens {
       throw new ScribeError('INVALID_SETTING', 'Give a public key or a JWKS URL, not both.');
     this.#secret = secret === undefined ? undefined : Buffer.from(secret);
     const key = publicKey === undefined ? undefined : readPublicKey(publicKey);
-    this.#publicKey = key ? () => key : jwksUrl === undefined ? undefined : createRemoteJWKSet(readJwksUrl(jwksUrl));
+    this.#publicKey = key ? () => key : jwksUrl === undefined ? undefined : remoteKeys(readJwksUrl(jwksUrl));
   }
 
   get canIssue(): boolean {
@@ -64,6 +74,7 @@ export class Tokens {
     const { issuer: iss, audience: aud } = this.options;
     if (!this.#secret) throw new ScribeError('INVALID_SETTING', 'Issuing tokens needs SCRIBE_JWT_SECRET.');
     const exp = Math.floor(Date.now() / 1000) + seconds;
+    const { SignJWT } = await loadJose();
     const unsigned = new SignJWT({ role, sub: userId, iss, aud, exp })
       .setIssuedAt()
       .setProtectedHeader({ alg: 'HS256', typ: OWN_TYPE });
@@ -80,9 +91,10 @@ export class Tokens {
     const getKey: JWTVerifyGetKey = (header, parts) =>
       header.alg === 'HS256' || !publicKey ? (secret as Uint8Array) : publicKey(header, parts);
 
+    const { jwtVerify, errors } = await loadJose();
     const { payload, protectedHeader } = await jwtVerify(token, getKey, { algorithms, issuer, audience }).catch(
       (error: unknown) => {
-        throw unauthenticated(whyRefused(error));
+        throw unauthenticated(whyRefused(error, errors));
       },
     );
     const isOwn = protectedHeader.alg === 'HS256' && protectedHeader.typ === OWN_TYPE;
@@ -104,7 +116,16 @@ async function mapped(map: NonNullable<JwtOptions['session']>, claims: JWTPayloa
   }
 }
 
-function whyRefused(error: unknown): string {
+function remoteKeys(url: URL): JWTVerifyGetKey {
+  let keys: JWTVerifyGetKey | undefined;
+  return async (header, parts) => {
+    const { createRemoteJWKSet } = await loadJose();
+    keys ??= createRemoteJWKSet(url);
+    return keys(header, parts);
+  };
+}
+
+function whyRefused(error: unknown, errors: Jose['errors']): string {
   if (error instanceof errors.JWTExpired) return 'The token has expired.';
   if (error instanceof errors.JWTClaimValidationFailed) return `The token's "${error.claim}" claim is not accepted.`;
   if (error instanceof errors.JOSEAlgNotAllowed) return "The token's algorithm is not accepted.";

@@ -4,11 +4,24 @@ import { existsSync, mkdirSync, readFileSync, renameSync, writeFileSync } from '
 import { createRequire } from 'node:module';
 import { dirname, join, relative, resolve, sep } from 'node:path';
 import { readTextFile } from '../../files/text.js';
+import type { Links } from './link.js';
 
 const BUILD_FILE = '.scribe/build.json';
 
+/** What lets `serve` skip work at start-up. */
+export interface Shortcuts {
+  readonly links?: Links;
+  /** Whether the GraphQL schema has been made in full, and may be made lazily from now on. */
+  readonly isSchemaChecked?: boolean;
+}
+
+export interface Built extends Shortcuts {
+  /** Each module's code, by path. */
+  readonly modules: ReadonlyMap<string, string>;
+}
+
 /** Paths are relative to the project, so that a build can be moved with it. */
-interface Build {
+interface Build extends Shortcuts {
   readonly version: string;
   readonly sources: Readonly<Record<string, string>>;
   readonly modules: Readonly<Record<string, string>>;
@@ -21,10 +34,12 @@ export function writeBuild(
   root: string,
   sources: ReadonlyMap<string, string>,
   modules: ReadonlyMap<string, string>,
+  shortcuts: Shortcuts = {},
 ): string {
   const portable = (path: string): string => relative(root, path).replaceAll(sep, '/');
   const build: Build = {
     version,
+    ...shortcuts,
     sources: Object.fromEntries([...sources].map(([path, text]) => [portable(path), digest(text)])),
     modules: Object.fromEntries([...modules].map(([path, code]) => [portable(path), code])),
   };
@@ -35,14 +50,22 @@ export function writeBuild(
   return file;
 }
 
-/** The built modules by path. A build that no longer matches the sources is reported, and not used. */
-export function readBuild(root: string): Map<string, string> | undefined {
+/** The built modules by path. */
+export function readBuild(root: string): ReadonlyMap<string, string> | undefined {
+  return openBuild(root)?.modules;
+}
+
+/** A build that no longer matches the sources is reported, and not used. */
+export function openBuild(root: string): Built | undefined {
   const file = join(root, BUILD_FILE);
   if (!existsSync(file)) return undefined;
   const build = parseBuild(file);
   const problem = build ? staleness(root, build) : 'it is damaged';
   if (build && !problem)
-    return new Map(Object.entries(build.modules).map(([path, code]) => [resolve(root, path), code]));
+    return {
+      ...build,
+      modules: new Map(Object.entries(build.modules).map(([path, code]) => [resolve(root, path), code])),
+    };
   console.error(`scribe: ${BUILD_FILE} is not used, because ${problem}. Run \`scribe build\` to start faster.`);
   return undefined;
 }

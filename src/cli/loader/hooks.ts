@@ -16,26 +16,47 @@ export interface CodeReply {
   readonly failure?: { readonly message: string };
 }
 
+/** Where an import led. */
+export interface Resolution {
+  readonly parentURL: string;
+  readonly specifier: string;
+  readonly url: string;
+}
+
+export interface Ports {
+  readonly code: MessagePort;
+  /** For a build: gets each import by a project's file, and each of a shared package by any file but Scribe's. */
+  readonly resolutions?: MessagePort;
+}
+
 /** Node never forgets a module, so each reload imports the project's files under new URLs. */
 export const GENERATION = 'scribe-load';
 
 const OWN_CODE = new URL('../..', import.meta.url).href;
 /** These must exist once in a process, whatever the project has installed. */
-const SHARED = /^(scribeql|graphql)(\/|$)/;
+export const SHARED = /^(scribeql|graphql)(\/|$)/;
 
 const waiting = new Map<number, (reply: CodeReply) => void>();
-let mainThread: MessagePort;
+let ports: Ports;
 let requests = 0;
 
-export const initialize: InitializeHook<MessagePort> = (port) => {
-  mainThread = port;
-  port.on('message', (reply: CodeReply) => {
+export const initialize: InitializeHook<Ports> = (given) => {
+  ports = given;
+  ports.code.on('message', (reply: CodeReply) => {
     waiting.get(reply.id)?.(reply);
     waiting.delete(reply.id);
   });
 };
 
 export const resolve: ResolveHook = async (specifier, context, next) => {
+  const { parentURL = OWN_CODE } = context;
+  const resolved = await resolveForProject(specifier, context, next);
+  if (isProjectFile(parentURL) || (SHARED.test(specifier) && !parentURL.startsWith(OWN_CODE)))
+    ports.resolutions?.postMessage({ parentURL, specifier, url: resolved.url } satisfies Resolution);
+  return resolved;
+};
+
+const resolveForProject: ResolveHook = async (specifier, context, next) => {
   if (SHARED.test(specifier)) return next(specifier, { ...context, parentURL: import.meta.url });
   const { parentURL } = context;
   if (!parentURL || !isProjectFile(parentURL)) return next(specifier, context);
@@ -57,13 +78,13 @@ export const load: LoadHook = async (url, context, next) => {
   const id = ++requests;
   const { code, failure } = await new Promise<CodeReply>((settle) => {
     waiting.set(id, settle);
-    mainThread.postMessage({ id, path: fileURLToPath(url) } satisfies CodeRequest);
+    ports.code.postMessage({ id, path: fileURLToPath(url) } satisfies CodeRequest);
   });
   if (failure) throw Object.assign(new Error(failure.message), failure);
   return code === undefined ? next(url, context) : { format: 'module', source: code, shortCircuit: true };
 };
 
-function isProjectFile(url: string): boolean {
+export function isProjectFile(url: string): boolean {
   return url.startsWith('file:') && !url.startsWith(OWN_CODE) && !url.includes('/node_modules/');
 }
 

@@ -1,12 +1,13 @@
 // Imports a project's TypeScript into this process.
+import { realpathSync } from 'node:fs';
 import { register } from 'node:module';
 import { pathToFileURL } from 'node:url';
-import { MessageChannel } from 'node:worker_threads';
+import { MessageChannel, type MessagePort, receiveMessageOnPort } from 'node:worker_threads';
 import { at, placeIn } from '../../collections/place.js';
 import type { Compiler } from '../../compiler/compiler.js';
 import { readTextFile } from '../../files/text.js';
 import { ScribeError } from '../../model/errors.js';
-import { type CodeReply, type CodeRequest, GENERATION } from './hooks.js';
+import { type CodeReply, type CodeRequest, GENERATION, type Ports, type Resolution } from './hooks.js';
 
 export function isSourceFile(path: string): boolean {
   return /\.m?[jt]s$/.test(path) && !/\.d\.m?ts$/.test(path);
@@ -24,32 +25,50 @@ let runs = 0;
 export class ModuleLoader {
   /** The code of each module since the last restart, by path. */
   compiled = new Map<string, string>();
+  /** Files to import in place of these sources, with no hooks. Nothing that the hooks load shares their modules. */
+  linked: ReadonlyMap<string, string> | undefined;
   readonly #imported = new Set<string>();
   #compiler: Promise<Compiler> | undefined;
   #entries: readonly string[] = [];
   #generation = 0;
+  #resolutions: MessagePort | undefined;
 
   constructor(readonly root: string) {}
 
   /** Makes this the loader of the process. */
   activate(): void {
-    if (!active) registerHooks();
+    if (!active) registerHooks(this.#resolutions);
     active = this;
+  }
+
+  /** Call it before the first import. The function that it gives takes the imports that have been resolved since. */
+  recordResolutions(): () => Resolution[] {
+    const { port1: ours, port2: theirs } = new MessageChannel();
+    this.#resolutions = theirs;
+    return () => {
+      const taken: Resolution[] = [];
+      for (let next = receiveMessageOnPort(ours); next; next = receiveMessageOnPort(ours)) taken.push(next.message);
+      return taken;
+    };
   }
 
   /** Forgets all that was imported. `built` holds code that needs no compiling, by path. */
   async restart(entries: readonly string[], built: ReadonlyMap<string, string> = new Map()): Promise<void> {
     this.#entries = entries;
     this.compiled = new Map(built);
+    // A module that is newer than the build needs the hooks, and so then do those that it imports.
+    if (!entries.every((path) => this.linked?.has(path))) this.linked = undefined;
     this.#generation = ++generations;
     (await this.#compiler)?.invalidate(entries);
   }
 
   /** With `again`, the file runs even if it already has, while the modules that it imports do not. */
   async import(path: string, { again = false } = {}): Promise<Record<string, unknown>> {
-    this.activate();
-    const url = pathToFileURL(path);
-    if (this.#generation > 0) url.searchParams.set(GENERATION, String(this.#generation));
+    const linked = this.linked?.get(realpathSync(path));
+    if (linked) process.setSourceMapsEnabled(true);
+    else this.activate();
+    const url = pathToFileURL(linked ?? path);
+    if (this.#generation > 0 && !linked) url.searchParams.set(GENERATION, String(this.#generation));
     if (again) url.searchParams.set('run', String(++runs));
     try {
       return await import(url.href);
@@ -87,12 +106,17 @@ export function loaderFor(root: string): ModuleLoader {
   return active?.root === root ? active : new ModuleLoader(root);
 }
 
-function registerHooks(): void {
+function registerHooks(resolutions?: MessagePort): void {
   const { port1: hooks, port2: theirs } = new MessageChannel();
   hooks.on('message', async (request: CodeRequest) => hooks.postMessage(await answer(request)));
   hooks.unref();
   process.setSourceMapsEnabled(true);
-  register('./hooks.js', { parentURL: import.meta.url, data: theirs, transferList: [theirs] });
+  const data: Ports = { code: theirs, resolutions };
+  register('./hooks.js', {
+    parentURL: import.meta.url,
+    data,
+    transferList: resolutions ? [theirs, resolutions] : [theirs],
+  });
 }
 
 async function answer({ id, path }: CodeRequest): Promise<CodeReply> {

@@ -1,25 +1,39 @@
 import {
   type ASTNode,
+  type ASTVisitFn,
   type DocumentNode,
   GraphQLError,
   type GraphQLSchema,
   getVariableValues,
   Kind,
+  KnownTypeNamesRule,
+  type NamedTypeNode,
   NoSchemaIntrospectionCustomRule,
   type OperationDefinitionNode,
   specifiedRules,
+  type ValidationRule,
   validate,
   visit,
 } from 'graphql';
 
 const MAX_ERRORS = 20;
 
+/** graphql-js's rule lists every type's name for each document, so it is asked only about a name that is unknown. */
+const knownTypeNames: ValidationRule = (context) => ({
+  NamedType: (node, ...place) => {
+    if (context.getSchema().getType(node.name.value)) return;
+    (KnownTypeNamesRule(context) as { NamedType: ASTVisitFn<NamedTypeNode> }).NamedType(node, ...place);
+  },
+});
+
+const RULES = specifiedRules.map((rule) => (rule === KnownTypeNamesRule ? knownTypeNames : rule));
+
 export function validateDocument(
   schema: GraphQLSchema,
   document: DocumentNode,
   introspection: boolean,
 ): readonly GraphQLError[] {
-  const rules = introspection ? specifiedRules : [...specifiedRules, NoSchemaIntrospectionCustomRule];
+  const rules = introspection ? RULES : [...RULES, NoSchemaIntrospectionCustomRule];
   const errors = validate(schema, document, rules, { maxErrors: MAX_ERRORS });
   if (errors.length === 0) return errors;
 

@@ -24,7 +24,7 @@ export interface SchemaOptions {
 }
 
 /** An argument or input field. `key` is its default spelling, which is how planning knows it. */
-export interface Input extends GraphQLInputFieldConfig {
+export interface Input extends Omit<GraphQLInputFieldConfig, 'extensions' | 'astNode'> {
   readonly key: string;
   readonly name: string;
 }
@@ -44,6 +44,9 @@ export class Registry {
   readonly naming: Naming;
   readonly #types = new Map<string, { owner: unknown; label: string; type?: GraphQLNamedType }>();
 
+  /** Whether two things wanted one name, so that the one which was made first got it. */
+  isContested = false;
+
   readonly #modelNames = new Set<string>();
 
   constructor(readonly options: SchemaOptions) {
@@ -53,7 +56,9 @@ export class Registry {
 
   /** Whether the name is free for `owner`, or already its own. */
   isFreeFor(name: string, owner: unknown): boolean {
-    return (this.#types.get(name) ?? { owner }).owner === owner;
+    const isFree = (this.#types.get(name) ?? { owner }).owner === owner;
+    this.isContested ||= !isFree;
+    return isFree;
   }
 
   reserveModel(model: Model): void {
@@ -139,8 +144,20 @@ export class Registry {
 export function inputs(owner: string, list: readonly Input[]): Record<string, GraphQLInputFieldConfig> {
   return distinct(
     owner,
-    list.map(({ key, name, ...config }) => [name, { ...config, extensions: { key } }]),
+    list.map(({ key, name, type, description, defaultValue, deprecationReason }) => [
+      name,
+      { type, description, defaultValue, deprecationReason, extensions: extensionsFor(key) },
+    ]),
   );
+}
+
+const keyExtensions = new Map<string, { readonly key: string }>();
+
+/** One object for each key. graphql-js copies any that has a prototype, and a schema has thousands. */
+function extensionsFor(key: string): { readonly key: string } {
+  const extensions = keyExtensions.get(key) ?? Object.assign(Object.create(null), { key });
+  keyExtensions.set(key, extensions);
+  return extensions;
 }
 
 function inputType(
