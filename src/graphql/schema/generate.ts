@@ -1,5 +1,11 @@
 // The generated schema: every root field, for the models that one role sees.
-import { GraphQLBoolean, type GraphQLNamedType, GraphQLObjectType, GraphQLSchema } from 'graphql';
+import {
+  GraphQLBoolean,
+  type GraphQLNamedType,
+  GraphQLObjectType,
+  GraphQLSchema,
+  type GraphQLSchemaConfig,
+} from 'graphql';
 import type { HasuraOptions } from '../../model/hasura.js';
 import { upperFirst } from '../../model/names.js';
 import { follow, openModel, type Rows } from '../../query/model.js';
@@ -25,7 +31,7 @@ const PLACEHOLDER = reading({ type: GraphQLBoolean, description: 'This role can 
 export const PLACEHOLDER_NAME = '_empty';
 
 /** What to add to the models' own fields and types. */
-interface Additions {
+export interface Additions {
   readonly mutations: () => Fields;
   readonly types: () => GraphQLNamedType[];
 }
@@ -36,7 +42,12 @@ interface RootField {
   readonly config: FieldConfig;
 }
 
-export function generateSchema(registry: Registry, served: ServedModels, additions: Additions): GraphQLSchema {
+export function generateSchema(
+  registry: Registry,
+  served: ServedModels,
+  additions: Additions,
+  assemble = (config: GraphQLSchemaConfig) => new GraphQLSchema(config),
+): GraphQLSchema {
   const { naming } = registry;
   // Models get their names first, so that enums and scalars are the ones that give way.
   for (const name of Object.values(naming.roots)) registry.reserve(name, 'a root type');
@@ -76,7 +87,7 @@ export function generateSchema(registry: Registry, served: ServedModels, additio
 
   const root = (name: string, fields: Fields): GraphQLObjectType | undefined =>
     fields.length > 0 ? new GraphQLObjectType({ name, fields: distinct(name, fields) }) : undefined;
-  return new GraphQLSchema({
+  return assemble({
     query: root(naming.roots.query, queries.length > 0 ? queries : [[PLACEHOLDER_NAME, PLACEHOLDER]]),
     mutation: root(naming.roots.mutation, [...mutations, ...additions.mutations()]),
     subscription: root(naming.roots.subscription, subscriptions),
