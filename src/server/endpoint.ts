@@ -3,6 +3,7 @@ import { type IncomingMessage, type ServerResponse, STATUS_CODES } from 'node:ht
 import type { Duplex } from 'node:stream';
 import type { Api } from '../collections/api.js';
 import { Database } from '../db/database.js';
+import { sweepFiles } from '../db/files.js';
 import { DEFAULTS } from '../db/options.js';
 import { resolveLimits } from '../graphql/limits.js';
 import { liveEngineOf } from '../live/engine.js';
@@ -34,6 +35,7 @@ const SERVICE_RESTART = 1012;
 
 /** By default this many may wait for each of the pool's connections, which bounds the memory that an overload takes. */
 const WAITING_PER_CONNECTION = 100;
+const SWEEP_MS = 60_000;
 
 export class Endpoint {
   readonly database: Database;
@@ -44,6 +46,7 @@ export class Endpoint {
   #site: Site;
   #sockets: Sockets;
   readonly #eventStreams = new Set<ServerResponse>();
+  readonly #sweeper: NodeJS.Timeout;
 
   constructor(
     api: Api,
@@ -66,6 +69,7 @@ export class Endpoint {
     });
     this.#site = this.prepare(api);
     this.#sockets = new Sockets(this.#site);
+    this.#sweeper = setInterval(() => this.#sweep(), SWEEP_MS).unref();
   }
 
   get site(): Site {
@@ -119,6 +123,7 @@ export class Endpoint {
 
   async close(): Promise<void> {
     this.isStopping = true;
+    clearInterval(this.#sweeper);
     this.endSubscriptions();
     await liveEngineOf(this.database).close();
     await this.database.close();
@@ -128,6 +133,11 @@ export class Endpoint {
     this.traffic.faults++;
     this.options.onError(error, requestId);
   };
+
+  #sweep(): void {
+    const tables = [...this.#site.api.relations.values()].map(({ base }) => base.table);
+    if (tables.some(({ columns }) => columns.some(({ file }) => file))) sweepFiles(this.database).catch(this.#report);
+  }
 
   #endSubscriptions(code: number, reason: string): void {
     this.#sockets.close(code, reason);

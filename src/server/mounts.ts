@@ -1,5 +1,6 @@
 // What the server serves, by path. The endpoint gives every mount CORS, a request id and metrics.
 import type { IncomingMessage, ServerResponse } from 'node:http';
+import { FILES } from './file-mount.js';
 import { serveGraphiql, serveGuide, wantsGraphiql, wantsGuide } from './graphiql.js';
 import { serveGraphql } from './graphql-http.js';
 import { REST } from './rest-mount.js';
@@ -28,4 +29,4 @@ export const GRAPHQL: Mount = {
 };
 
 /** The first that serves a path gets it. */
-export const MOUNTS: readonly Mount[] = [GRAPHQL, REST];
+export const MOUNTS: readonly Mount[] = [GRAPHQL, FILES, REST];
