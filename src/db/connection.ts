@@ -58,6 +58,8 @@ export class Connection {
   isDemoted = false;
   /** It must not be lent again. */
   isSpent = false;
+  /** A statement found it dead. */
+  wasCut = false;
   isBusy = false;
   /** That of the statement under way. */
   signal: Signal | undefined;
@@ -182,6 +184,7 @@ export class Connection {
       // The server commits only after it has answered the last statement.
       const wasStopped =
         SERVER_HUNG_UP.test(Reflect.get(error, 'code')) && answers.length < sent.length && steps.every(isAtomic);
+      this.wasCut = true;
       this.destroy();
       const mayHaveCommitted = couldCommit && !wasStopped;
       throw new ConnectionError('The connection to the database was lost.', { cause: error, mayHaveCommitted });

@@ -121,6 +121,8 @@ export class Pool implements Lender {
     const member = this.#members.get(connection);
     if (!member) return;
     member.activeAt = this.#now;
+    // The others have most likely gone the same way, and a write that found that out would be left in doubt.
+    if (connection.wasCut) this.#dropIdle(() => true);
     const isReusable = this.#isFit(connection) && !connection.isInTransaction;
     const waiter = isReusable ? this.#nextWaiter() : undefined;
     if (waiter) waiter.resolve(connection);

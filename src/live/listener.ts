@@ -1,7 +1,7 @@
 // The connection that hears NOTIFY. It is open only while something is attached, and reconnects for as long as that lasts.
 import { Socket } from 'node:net';
 import pgListen from 'pg-listen';
-import { Database } from '../db/database.js';
+import type { Database } from '../db/database.js';
 import { report } from '../db/options.js';
 import { ScribeError } from '../model/errors.js';
 import { CHANNEL } from '../sql/change-log.js';
@@ -24,16 +24,13 @@ export class Listener {
   readonly #hearers = new Set<Hearer>();
   #state: 'new' | 'listening' | 'lost' = 'new';
   #disconnect: (() => void) | undefined;
-  private readonly database: Database;
   #hasWarned = false;
 
   /** `patience` is how many milliseconds the server may take to answer. */
   constructor(
-    source: Database | string,
+    private readonly database: Database,
     private readonly patience: number,
-  ) {
-    this.database = typeof source === 'string' ? new Database(source) : source;
-  }
+  ) {}
 
   get isListening(): boolean {
     return this.#state === 'listening';

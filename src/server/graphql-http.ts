@@ -5,6 +5,7 @@ import { isOperation, isSubscription, type Params } from '../graphql/service.js'
 import { limitExceeded } from '../model/errors.js';
 import { isPlainObject } from '../query/expr.js';
 import { badRequest, decodeText, parseRequestJson, type ReadRequest, readBody } from './body.js';
+import { askToRetry, executeOverHttp } from './http-operation.js';
 import { sendError, sendJson } from './respond.js';
 import type { Site } from './site.js';
 import type { YogaHandler } from './yoga.js';
@@ -45,7 +46,11 @@ export async function serveGraphql(
     const prepared = service.prepare(visitor.view, params);
     if (!isOperation(prepared)) return sendReply(response, prepared, contentType);
     if (!isSubscription(prepared))
-      return sendReply(response, await service.execute(prepared, params.variables, visitor.context), contentType);
+      return sendReply(
+        response,
+        await executeOverHttp(site, prepared, params.variables, visitor.context, response),
+        contentType,
+      );
   }
   await (await yogaOf(site))(request, response, visitor, params);
 }
@@ -92,10 +97,6 @@ function plainContentType({ headers: { accept = '*/*' } }: IncomingMessage): str
 }
 
 function sendReply(response: ServerResponse, reply: Reply, contentType: string): void {
-  sendJson(
-    response,
-    isRefusal(reply) && contentType === GRAPHQL_RESPONSE ? 400 : 200,
-    serializeReply(reply),
-    contentType,
-  );
+  const status = isRefusal(reply) && contentType === GRAPHQL_RESPONSE ? 400 : 200;
+  sendJson(response, askToRetry(reply, response) ? 503 : status, serializeReply(reply), contentType);
 }

@@ -15,6 +15,7 @@ import { isRefusal, isReplyStream, type Reply, replyAsResult, serializeReply } f
 import { isOperation } from '../graphql/service.js';
 import { stringifyJson } from '../model/json.js';
 import { onExpiry } from './expiry.js';
+import { askToRetry, executeOverHttp } from './http-operation.js';
 import type { Site, Visitor } from './site.js';
 
 export type YogaHandler = (
@@ -31,6 +32,7 @@ interface Admitted {
 
 /** Yoga answers such an error with 400 or 200, as the client's Accept header requires. */
 const REFUSED = { http: { spec: true, status: 400 } };
+const UNAVAILABLE = { http: { status: 503 } };
 
 export function yogaHandler(site: Site): YogaHandler {
   const { service, limits } = site;
@@ -57,11 +59,16 @@ export function yogaHandler(site: Site): YogaHandler {
     const operation = service.select(visitor.view, document, operationName);
     if (!isOperation(operation)) return toResult(operation);
     const context = Object.assign(Object(contextValue), visitor.context);
-    if (!live) return toResult(await service.execute(operation, variableValues, context));
+    const { res } = contextValue as Admitted;
+    if (!live) {
+      const reply = await executeOverHttp(site, operation, variableValues, context, res);
+      // A batch has one status, and its other operations may have written.
+      const isBatch = Array.isArray(admitted(contextValue).params);
+      return { ...toResult(reply), ...(!isBatch && askToRetry(reply, res) && { extensions: UNAVAILABLE }) };
+    }
     const replies = await service.subscribe(operation, { ...context.params, variables: variableValues }, context);
     if (!isReplyStream(replies)) return toResult(replies);
     const results = mapIterator(replies, { map: toResult });
-    const { res } = contextValue as Admitted;
     const cancel = onExpiry(visitor, () => void results.return?.());
     // Also when Yoga refuses to stream to a client that does not accept it.
     finished(res, () => {

@@ -1,6 +1,4 @@
-import { once } from 'node:events';
 import { mkdtempSync, rmSync } from 'node:fs';
-import { type AddressInfo, connect, createServer, type Socket } from 'node:net';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { expect, it, onTestFinished } from 'vitest';
@@ -8,6 +6,7 @@ import { openEmbedded } from '../../dist/db/embedded/server.js';
 import { Database } from '../../src/db/database.js';
 import { LogReader } from '../../src/live/change-log.js';
 import { trimChanges } from '../../src/sql/change-log.js';
+import { startProxy } from '../support/proxy.js';
 import {
   BODIES,
   CHAT,
@@ -21,30 +20,9 @@ import {
   until,
 } from './fixture.js';
 
-/** A loopback proxy to the database, whose connections can be made to go quiet or be refused. */
 async function proxyTo(url: string) {
-  const target = new URL(url);
-  const sockets = new Set<Socket>();
-  const state = { refusing: false, refused: 0 };
-  const server = createServer((client) => {
-    if (state.refusing) {
-      state.refused++;
-      return void client.destroy();
-    }
-    const upstream = connect(Number(target.port), target.hostname);
-    for (const socket of [client, upstream]) sockets.add(socket.on('error', () => {}));
-    client.pipe(upstream).pipe(client);
-  });
-  await once(server.listen(0, '127.0.0.1'), 'listening');
-  onTestFinished(() => {
-    server.close();
-    for (const socket of sockets) socket.destroy();
-  });
-  const silence = () => {
-    for (const socket of sockets) socket.unpipe();
-  };
-  const host = `127.0.0.1:${(server.address() as AddressInfo).port}`;
-  return { database: new Database(Object.assign(new URL(url), { host }).href), silence, state };
+  const proxy = await startProxy(url);
+  return { ...proxy, database: new Database(proxy.url) };
 }
 
 /** A write that only a refetch of everything can find. */

@@ -1,0 +1,211 @@
+import { describe, expect, onTestFinished, test, vi } from 'vitest';
+import { parseAddress } from '../../src/db/address.js';
+import { withAmbient } from '../../src/db/current.js';
+import { Database, type DatabaseOptions } from '../../src/db/database.js';
+import { databaseSettings, namedDatabase } from '../../src/db/settings.js';
+import { Variables } from '../../src/files/variables.js';
+import { ConnectionError, defineApi, sql, transaction } from '../../src/index.js';
+import { models, RESET, Shelves } from '../support/library.js';
+import { startProxy } from '../support/proxy.js';
+import { AS_ADMIN, serverForTest, useServer } from '../support/server.js';
+
+const api = defineApi({ models });
+const server = useServer(api, { after: RESET });
+const until = (check: () => unknown) => vi.waitFor(check, { interval: 10, timeout: 20_000 });
+const countOf = (name: string) => Shelves.where({ name: { _eq: name } }).count();
+const pidOf = async (database: Database) => (await database.query('SELECT pg_backend_pid() AS pid'))[0]?.pid;
+const BLOCKED = "SELECT pid FROM pg_stat_activity WHERE datname = current_database() AND wait_event_type = 'Lock'";
+const blocked = (count: number) => until(async () => expect(await server.sql(BLOCKED)).toHaveLength(count));
+
+function open(url: string, options?: DatabaseOptions) {
+  const database = new Database(url, options);
+  onTestFinished(() => database.destroy());
+  return database;
+}
+
+async function proxied(options?: DatabaseOptions) {
+  const proxy = await startProxy(server.db.url);
+  const database = open(proxy.url, options);
+  const use = <T>(work: () => PromiseLike<T>) => withAmbient({ database, executor: database }, async () => work());
+  return { ...proxy, database, use };
+}
+
+/** Every statement on the shelves waits until `work` has ended. */
+const whileLocked = <T>(work: () => Promise<T>) =>
+  server.db.database.transaction((holder) => holder.query('LOCK shelf').then(work));
+
+describe('a URL', () => {
+  const hostsOf = (url: string) => parseAddress(url).hosts.map(({ host, port }) => `${host} ${port}`);
+
+  test('lists hosts as libpq does, and leaves the rest to the PG* variables', () => {
+    onTestFinished(() => void vi.unstubAllEnvs());
+    vi.stubEnv('PGHOST', 'x,y').stubEnv('PGPORT', undefined);
+    expect(hostsOf('postgres://u:p%40,@a:1,[::1]:2,c/db')).toEqual(['a 1', '::1 2', 'c 5432']);
+    expect(hostsOf('postgresql:///db?host=/tmp,b&port=7')).toEqual(['/tmp 7', 'b 7']);
+    expect(hostsOf('postgres://%2Fvar%2Frun/db')).toEqual(['/var/run 5432']);
+    vi.stubEnv('PGPORT', '8,9');
+    expect(hostsOf('postgres://')).toEqual(['x 8', 'y 9']);
+    expect(namedDatabase(new Variables({ PGHOST: 'x' }))).toBe('postgres://');
+    expect(namedDatabase(new Variables({ PGUSER: 'x' }))).toBeUndefined();
+  });
+
+  test.each([
+    ['mysql://a/db', /not a PostgreSQL URL/],
+    ['postgres://user:se/cret@a/db', /^The database URL is not a PostgreSQL URL\.$/],
+    ['postgres://a:70000/db', /not a PostgreSQL URL/],
+    ['postgres:///db?host=a,b,c&port=1,2', /2 ports for 3 hosts/],
+    ['postgres://a/db?sslmode=yes', /sslmode must be one of/],
+    ['postgres://a/db?sslrootcert=no-such.pem', /sslrootcert is no-such\.pem, which cannot be read/],
+    ['postgres://a/db?target_session_attrs=standby', /target_session_attrs must be/],
+  ])('%s is refused', (url, message) => {
+    expect(() => new Database(url)).toThrow(message);
+  });
+
+  test('in a setting is checked, as numbers are', () => {
+    const read = (env: NodeJS.ProcessEnv) => databaseSettings(new Variables(env));
+    expect(read({ SCRIBE_REPLICA_URLS: 'postgres://a/d, postgres://b/d postgres://c/d' })).toEqual({
+      replicaUrls: ['postgres://a/d', 'postgres://b/d', 'postgres://c/d'],
+    });
+    expect(() => read({ SCRIBE_DIRECT_URL: 'host:5432' })).toThrow(/^SCRIBE_DIRECT_URL is not/);
+    expect(() => new Database('postgres://a', { poolSize: 0 })).toThrow(/poolSize must be a whole number/);
+  });
+});
+
+describe('the pool', () => {
+  test('closes idle connections, and replaces old ones however busy', async () => {
+    const [idling, aging] = [open(server.db.url, { poolIdleMs: 1 }), open(server.db.url, { poolLifetimeMs: 100 })];
+    const [, first] = await Promise.all([pidOf(idling), pidOf(aging)]);
+    await until(async () => expect(await pidOf(aging)).not.toBe(first));
+    await until(() => expect(idling.stats()).toMatchObject([{ open: 0 }]));
+  });
+
+  test('waits for a database that is not up yet', async () => {
+    const { database, state } = await proxied();
+    state.refusing = true;
+    const waiting = Promise.all([pidOf(database), pidOf(database)]);
+    await until(() => expect(state.refused).toBeGreaterThan(2));
+    state.refusing = false;
+    expect(await waiting).toEqual([expect.any(Number), expect.any(Number)]);
+  });
+
+  test('passes over a host that is down', async () => {
+    const { state, url } = await proxied();
+    state.refusing = true;
+    const both = server.db.url.replace('@', `@${new URL(url).host},`);
+    expect(await pidOf(open(both))).toEqual(expect.any(Number));
+  });
+
+  test('gives up on a network that has gone silent, but not on a slow statement', async () => {
+    const { database, state, silence } = await proxied({ connectTimeoutMs: 300 });
+    await database.query('SELECT pg_sleep(0.7)');
+    state.dead = true;
+    silence();
+    await expect(pidOf(database)).rejects.toBeInstanceOf(ConnectionError);
+  });
+});
+
+describe('after a lost answer', () => {
+  test('a read is sent again', async () => {
+    const { state, use } = await proxied();
+    state.cutAfter = 'window';
+    expect(await use(() => countOf('window'))).toBe(1);
+    state.cutAfter = 'window';
+    expect(await use(() => sql`SELECT ${'window'} AS name`)).toEqual([{ name: 'window' }]);
+    expect(state.cutAfter).toBeUndefined();
+  });
+
+  test.each<[string, string, (name: string) => PromiseLike<unknown>]>([
+    ['a write', 'INSERT', (name) => Shelves.append({ name })],
+    ['a commit', 'COMMIT', (name) => transaction(() => Shelves.append({ name }), { retries: 3 })],
+    ['a select that writes', 'INSERT', (name) => sql`WITH s AS (INSERT INTO shelf (name) VALUES (${name})) SELECT 1`],
+  ])('%s is not, and says that it may have committed', async (name, text, write) => {
+    const { state, use } = await proxied();
+    state.cutAfter = text;
+    await expect(use(() => write(name))).rejects.toMatchObject({
+      code: 'DATABASE_UNAVAILABLE',
+      mayHaveCommitted: true,
+    });
+    expect(await countOf(name)).toBe(1);
+  });
+
+  test('a transaction that had not reached its commit is retried if it asks to be', async () => {
+    const { state, use } = await proxied();
+    const write = (retries: number) => use(() => transaction(() => Shelves.append({ name: 'once' }), { retries }));
+    state.cutAfter = 'INSERT';
+    await expect(write(0)).rejects.toMatchObject({ code: 'DATABASE_UNAVAILABLE', mayHaveCommitted: false });
+    state.cutAfter = 'INSERT';
+    await write(1);
+    expect(await countOf('once')).toBe(1);
+  });
+
+  test('a write that the server itself stopped is sent again', async () => {
+    const [written] = await whileLocked(async () => {
+      const writing = Promise.resolve(Shelves.append({ name: 'stopped' }));
+      await blocked(1);
+      await server.sql(`SELECT pg_terminate_backend(pid, 10000) FROM (${BLOCKED}) b`);
+      return [writing];
+    });
+    expect([await written, await countOf('stopped')]).toEqual([1, 1]);
+  });
+});
+
+describe('over HTTP', () => {
+  const query = '{ shelves { id } }';
+
+  test('a wait for a connection ends in 503, and a full queue is refused at once', async () => {
+    const database = { poolSize: 1, poolTimeoutMs: 400, poolMaxWaiting: 1 };
+    const small = await serverForTest(api, { on: server.db, settings: { database } });
+    const get = () => fetch(`${small.url}?query=${query}`, { headers: AS_ADMIN });
+    await until(() => small.data(query));
+    const [first] = await whileLocked(async () => {
+      const holding = small.post({ query });
+      await blocked(1);
+      const responses = await Promise.all([small.post({ query }), get(), small.post({ query })]);
+      for (const response of responses) {
+        expect([response.status, response.headers.get('retry-after')]).toEqual([503, '1']);
+        expect((await response.json()).errors).toMatchObject([{ extensions: { code: 'DATABASE_UNAVAILABLE' } }]);
+      }
+      await small.endpoint.database.ready();
+      return [holding];
+    });
+    expect((await first).status).toBe(200);
+
+    const tight = open(server.db.url, { poolSize: 1, poolMaxWaiting: 1 });
+    const outcomes = await Promise.allSettled([pidOf(tight), pidOf(tight), pidOf(tight)]);
+    expect(outcomes.map(({ status }) => status)).toEqual(['fulfilled', 'fulfilled', 'rejected']);
+  });
+
+  test('a write that may have committed is not a 503, which would invite it again', async () => {
+    const proxy = await startProxy(server.db.url);
+    const behind = await serverForTest(api, { on: proxy });
+    proxy.state.cutAfter = 'INSERT';
+    const response = await behind.post({ query: 'mutation { insertShelvesOne(object: { name: "http" }) { id } }' });
+    expect(response.status).toBe(200);
+    expect((await response.json()).errors[0].extensions).toEqual({
+      code: 'DATABASE_UNAVAILABLE',
+      mayHaveCommitted: true,
+    });
+  });
+
+  test('a client that leaves cancels its slow read, and not its write', async () => {
+    const leaving = new AbortController();
+    const send = (text: string) =>
+      fetch(server.url, {
+        method: 'POST',
+        headers: { ...AS_ADMIN, 'content-type': 'application/json' },
+        body: JSON.stringify({ query: text }),
+        signal: leaving.signal,
+      }).catch(() => {});
+    await whileLocked(async () => {
+      void send(query);
+      void send('mutation { insertShelvesOne(object: { name: "left" }) { id } }');
+      const stop = server.socket().subscribe({ query }, { next() {}, error() {}, complete() {} });
+      await blocked(3);
+      leaving.abort();
+      stop();
+      await blocked(1);
+    });
+    await until(async () => expect(await countOf('left')).toBe(1));
+    expect(server.faults).toEqual([]);
+  });
+});
