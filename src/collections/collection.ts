@@ -1,9 +1,11 @@
 // Collections and row queries at run time. Their types, and what each method does, are in surface.ts.
+
 import { BOOL } from '../model/column-type.js';
 import type { Table } from '../model/table.js';
 import type { Change } from '../query/change.js';
 import { not } from '../query/expr.js';
 import { filterCondition } from '../query/filter.js';
+import { pruning } from '../query/history.js';
 import type { JoinType } from '../query/join.js';
 import { filter, type Relation, tableRelation } from '../query/relation.js';
 import { onlyDeleted, purging, restoring, withDeleted } from '../query/soft-delete.js';
@@ -16,6 +18,7 @@ import { intrinsic } from './callbacks/compiled.js';
 import { exposeFact } from './callbacks/stand-ins.js';
 import { hasRow, holdsSymbolic } from './callbacks/term.js';
 import { assertNarrowed, insertOf, type UpsertOptions, updateOf, upsertOf } from './changes.js';
+import { asOf, atTime, givenMoment, history, versionRestore } from './history.js';
 import { areParameters, type LookUp, lookedUp, lookUpsOf } from './look-ups.js';
 import { MODIFIERS } from './modifiers.js';
 import {
@@ -132,8 +135,24 @@ abstract class Query extends Stateful {
     return placing(() => new Write(purging(this.state.relation, { value: options.before, path: 'before' }), this.many));
   }
 
+  asOf(time: unknown): Query {
+    return this.derive((state) => asOf(state, time));
+  }
+
+  history(): Query {
+    return this.derive(history, true);
+  }
+
+  restoreVersion(version: unknown): AnyWrite {
+    return placing(() => new Write(versionRestore(this.state, version), false));
+  }
+
+  pruneHistory(before: unknown): AnyWrite {
+    return placing(() => new Write(pruning(this.state.relation, givenMoment(before, 'pruneHistory')), true));
+  }
+
   protected derive(change: (state: State) => State, many = this.many): Query {
-    const state = placing(() => change(this.state));
+    const state = placing(() => atTime(change(this.state), this.state.at));
     return many ? collectionOf(state) : new RowQuery(state);
   }
 

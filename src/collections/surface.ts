@@ -1,4 +1,5 @@
 // Collections as their users see them. The classes in collection.ts implement these.
+
 import type { Hooks } from '../model/hooks.js';
 import type { Audit } from '../model/table.js';
 import type { AccessRules } from './access.js';
@@ -6,6 +7,7 @@ import type { AccountMethods, AccountOptions } from './accounts.js';
 import type { Validators } from './behaviors.js';
 import type { UpsertOptions } from './changes.js';
 import type { ForeignKeyOptions, KeyOptions, Target } from './declare.js';
+import type { Version } from './history.js';
 import type { Read } from './reads.js';
 import type { RowFile } from './row-file.js';
 import type {
@@ -116,10 +118,25 @@ interface Operators<in out F, in out M, in out Many extends boolean> extends Sha
    * @example Posts.purge({ before: new Date('2026-01-01') })
    */
   purge(options?: { readonly before: Date | string }): Write<Result<F, M>, Many extends true ? 'many' : 'maybe'>;
+
+  /**
+   * For a versioned model: the rows as they were at that time, with all that they lead to.
+   * @example Pets.asOf('2026-01-31T09:30:00Z').findById(1).get()
+   */
+  asOf(time: Date | string): Query<F, M, Many>;
+  /** For a versioned model: each version that meets the conditions so far, newest first. */
+  history(): Collection<Version & { row: Shaped<F, M | { total: true }, false> }>;
+  /** For a versioned model: deletes the versions that had ended by that time, and counts them. */
+  pruneHistory(before: Date | string): Promise<number>;
 }
 
 /** At most one row. */
 export interface RowQuery<in out F, in out M = never> extends Operators<F, M, false> {
+  /**
+   * Gives the row the values of an earlier version. A deleted row is inserted again.
+   * @example Pets.findById(1).restoreVersion(2)
+   */
+  restoreVersion(version: number): Write<Result<F, M>, 'maybe'>;
   /** The row, or null. Await it, or observe it. */
   get(): Read<Result<F, M> | Missing<M>>;
   /** @example await Users.findById(1).file('avatar').write(bytes, { type: 'image/png' }) */
@@ -158,7 +175,7 @@ export interface CollectionMethods<in out F, in out M> extends Operators<F, M, t
   /** @example persist<User>().defaults({ age: 0, createdAt: sql`now()` }) */
   defaults<K extends Name<F>>(values: { [P in K]: F[P] | Sql }): Collection<F, M | { optional: K }>;
   /** Keeps every version of each row, whoever writes it. */
-  versioned(): Collection<F, M | { versioned: true }>;
+  versioned(): Collection<F, M>;
   /**
    * Checks each write's values, whichever front end it comes through.
    * @example persist<User>().validate({ email: { normalize: 'lowercase', format: 'email' }, age: { min: 0 } })

@@ -3,6 +3,7 @@
 import { type ChangePlan, planChange, type ResultOf } from '../pipeline/change.js';
 import { decoderFor } from '../pipeline/decode.js';
 import type { Change } from '../query/change.js';
+import type { VersionRestore } from '../query/history.js';
 import type { Field } from '../query/relation.js';
 import { Awaitable, type SqlText, sqlTextOf } from './awaitable.js';
 import { type Context, currentContext } from './context.js';
@@ -24,14 +25,14 @@ export async function writesFinished(): Promise<void> {
 
 /** Awaited, it gives the number of rows that it changed, nested ones included. */
 export class Write<Row, C extends Count, T = number> extends Awaitable<T> {
-  readonly #change: Change;
+  readonly #change: Change | VersionRestore;
   readonly #many: boolean;
   readonly #context: Context = currentContext();
   #resultOf: ResultOf = (_written, affected) => ({ kind: 'value', expr: affected });
   #stage: 'due' | 'called off' | 'started' = 'due';
 
   /** @internal */
-  constructor(change: Change, many: boolean) {
+  constructor(change: Change | VersionRestore, many: boolean) {
     super();
     this.#change = change;
     this.#many = many;

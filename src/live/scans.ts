@@ -14,6 +14,8 @@ export interface Site {
 
 export interface Scan {
   readonly table: Table;
+  /** Whether it reads versions, which change when their rows do. */
+  readonly past?: boolean;
   readonly site: Site;
   /** A row that fails any of these has no effect on the result. */
   readonly facts: Fact[];
@@ -100,7 +102,7 @@ export class ScanFinder {
   #source(source: Source, context: Context): Opened {
     switch (source.kind) {
       case 'table': {
-        const scan: Scan = { table: source.table, site: context.site, facts: [] };
+        const scan: Scan = { table: source.table, past: source.past, site: context.site, facts: [] };
         this.scans.push(scan);
         return { rows: new Map([[source.row, scan]]), filtered: [scan] };
       }
@@ -223,6 +225,8 @@ function commonClaims([first = [], ...others]: readonly (readonly Claim[])[]): C
 function equality(side: Expr, other: Expr, many: boolean, context: Context): Claim[] {
   const key = operandOf(withoutCasts(side), context);
   if (key?.kind !== 'scan' || !keyColumns(key.scan.table).some(({ name }) => name === key.column.name)) return [];
+  // A new row also ends its key's deletion, whose other values the log does not hold.
+  if (key.scan.past && !key.scan.table.primaryKey?.fields.includes(key.column.field)) return [];
   const type = many ? elementOf(other.type) : other.type;
   const operand = operandOf(withoutCasts(other), context);
   if (!operand || !isSameKey(key.column.type, type) || (many && operand.kind === 'scan')) return [];

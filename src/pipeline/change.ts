@@ -1,10 +1,12 @@
 // A write from end to end. It is one statement where that is exact, and otherwise one transaction.
+
 import type { Ambient } from '../db/current.js';
 import { INT4 } from '../model/column-type.js';
 import { authorizeRead, authorizeWrite } from '../query/access.js';
 import { aggregateOver } from '../query/aggregates.js';
 import { type Change, ownUpdate, toDelete, toInsert } from '../query/change.js';
 import { parameter } from '../query/expr.js';
+import type { VersionRestore } from '../query/history.js';
 import type { Relation } from '../query/relation.js';
 import { nodesOf, Rewriter } from '../query/rewrite.js';
 import type { Role } from '../query/role.js';
@@ -16,6 +18,7 @@ import { compileRead, type JsonStatement } from '../sql/read.js';
 import { compileWriteWithResult } from '../sql/write.js';
 import { insertRows } from './insert.js';
 import { runRead } from './read.js';
+import { planRestore } from './restore-version.js';
 import { recordsOf } from './statements.js';
 import { updateRows } from './update.js';
 import { validating } from './validate.js';
@@ -35,7 +38,8 @@ export interface ChangePlan {
 const AFFECTED = parameter(new Deferred((bindings) => bindings.affected), INT4, 'the affected rows');
 const WRITTEN = new Deferred((bindings) => bindings.written ?? []);
 
-export function planChange(given: Change, resultOf: ResultOf, role: Role): ChangePlan {
+export function planChange(given: Change | VersionRestore, resultOf: ResultOf, role: Role): ChangePlan {
+  if (given.kind === 'restore version') return planRestore(given, resultOf, role, planChange);
   const { change, check } = validating(given);
   const plan = planWrites(change, resultOf, role);
   return check ? { ...plan, run: async (ambient, bindings) => plan.run(ambient, await check(bindings)) } : plan;

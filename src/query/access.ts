@@ -1,8 +1,10 @@
 // The one place where rules are applied. Every read and write passes through here before it becomes SQL.
+
 import { INT4 } from '../model/column-type.js';
 import { ScribeError } from '../model/errors.js';
 import type { Column } from '../model/table.js';
 import { and, binary, call, columnOf, conjuncts, definitely, FALSE, ifElse, integer, TRUE } from './expr.js';
+import { readableVersions } from './history.js';
 import { mayFail } from './may-fail.js';
 import { unreadableIn, unreadableInOutput } from './readable.js';
 import { selectAll } from './relation.js';
@@ -133,7 +135,9 @@ function guarding(role: Role): Rewriter {
 
 function guardQuery(query: Query, role: Role): Query {
   const { from, conditions } = guardSource(query.from, role);
-  const restricted = tablesOf(query.from).some((rows) => role.grant(rows, 'read')?.where(rows.row) !== TRUE);
+  const restricted = tablesOf(query.from).some(
+    (rows) => rows.past || role.grant(rows, 'read')?.where(rows.row) !== TRUE,
+  );
   const risky = restricted ? query.where.filter(mayFail) : [];
   const where = [...conditions, ...query.where.filter((condition) => !risky.includes(condition))];
   if (risky.length === 0) return { ...query, from, where };
@@ -146,9 +150,11 @@ function guardQuery(query: Query, role: Role): Query {
 function guardSource(source: Source, role: Role): { from: Source; conditions: readonly Expr[] } {
   if (source.kind !== 'join' && !('table' in source)) return { from: source, conditions: [] };
   if (source.kind !== 'join') {
-    const { where } = required(role, source, 'read');
+    const grant = required(role, source, 'read');
     if (source.kind !== 'written') assertMaySeeDeleted(source, role);
-    return { from: source, conditions: conjuncts(where(source.row)) };
+    const allowed =
+      source.kind === 'table' && source.past ? readableVersions(source, grant, role) : grant.where(source.row);
+    return { from: source, conditions: conjuncts(allowed) };
   }
   // Each side is narrowed before the join, so that an outer join treats a hidden row as a missing one.
   const narrowed = (side: Source): Source => {

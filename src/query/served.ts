@@ -1,4 +1,5 @@
 // The API's models as one role sees them. Every front end serves these, and nothing else.
+
 import { invalidModel } from '../model/errors.js';
 import { pascalCase, singular, upperFirst } from '../model/names.js';
 import type { Column } from '../model/table.js';
@@ -6,6 +7,7 @@ import { KeyGraph } from './associations.js';
 import { inferredValues } from './change.js';
 import { exists, granted, TRUE } from './expr.js';
 import { functionField, functionRows, type SqlFunction } from './functions.js';
+import { type VersionField, versionFieldsFor } from './history.js';
 import { type Model, type ModelAssociation, type ModelField, ownField } from './model.js';
 import { unreadableIn } from './readable.js';
 import { type Field, picksRows, type Relation } from './relation.js';
@@ -36,6 +38,8 @@ export interface ServedModel extends Model {
   readonly deletable: boolean;
   /** What the role may do with soft-deleted rows. */
   readonly deleted: { readonly read: boolean; readonly restore: boolean; readonly purge: boolean };
+  /** What the role is told of each version. Absent, it cannot read the past. */
+  readonly versionFields?: readonly VersionField[];
   /** The associations that rows can be written through, whether or not they can be read. */
   readonly nested: ReadonlyMap<string, ServedAssociation>;
 }
@@ -128,6 +132,7 @@ export class ServedModels {
       updatable: update && settableFields(relation, update),
       hasUpdatePreset: update !== undefined && update.preset.size > 0,
       deletable: writes('delete') !== undefined,
+      versionFields: versionFieldsFor(role, relation),
       deleted: {
         read: isSoft && readable && role.grant(base, 'read')?.deleted === true,
         restore: isSoft && writes('restore') !== undefined,

@@ -1,4 +1,5 @@
 // Queries and expressions as SQL. They are one job, because each contains the other.
+
 import { arrayOf, familyOf, isBuiltin, TEXT } from '../model/column-type.js';
 import { ascending, parameter, within } from '../query/expr.js';
 import { picksRows, sameExpr } from '../query/relation.js';
@@ -14,6 +15,7 @@ import type {
   Source,
   WrittenSource,
 } from '../query/tree.js';
+import { recordOfVersion, versionsOfTable } from './history.js';
 import { identifier, literal, qualified, typeName } from './quote.js';
 import { Projection, type RowExpr, type RowReader, type Scope } from './scope.js';
 
@@ -99,9 +101,10 @@ export function openSource(source: Source, scope: Scope): OpenSource {
   switch (source.kind) {
     case 'table':
     case 'function': {
-      const name = source.kind === 'table' ? qualified(source.table) : renderCall(source.call, scope);
+      const stored = source.past ? versionsOfTable : qualified;
+      const name = source.kind === 'table' ? stored(source.table) : renderCall(source.call, scope);
       const alias = scope.statement.alias();
-      return { readers: new Map([[source.row, tableReader(alias)]]), text: () => `${name} AS ${alias}` };
+      return { readers: new Map([[source.row, tableReader(alias, source.past)]]), text: () => `${name} AS ${alias}` };
     }
     case 'derived':
       return subquery(source.row, openQuery(source.query, scope));
@@ -122,10 +125,11 @@ export function openSource(source: Source, scope: Scope): OpenSource {
   }
 }
 
-export function tableReader(alias: string): RowReader {
+export function tableReader(alias: string, past = false): RowReader {
   return (expr) => {
     if (expr.kind === 'column') return `${alias}.${identifier(expr.column.name)}`;
-    if (expr.kind === 'record') return `(${alias}.*)::${qualified(expr.table)}`;
+    if (expr.kind === 'record')
+      return past ? recordOfVersion(alias, expr.table) : `(${alias}.*)::${qualified(expr.table)}`;
     throw new Error(`A table has no ${expr.kind}`);
   };
 }

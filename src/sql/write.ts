@@ -3,6 +3,7 @@ import { type Column, findColumn, type Table } from '../model/table.js';
 import { arrayLiteral } from '../model/values.js';
 import { nullOf, parameter } from '../query/expr.js';
 import type { Assignments, Expr, Insert, Output, ValueExpr, Write, WriteCheck } from '../query/tree.js';
+import { namingActor } from './history.js';
 import { identifier, literal, qualified } from './quote.js';
 import { type JsonStatement, renderRoot } from './read.js';
 import { Projection, Scope } from './scope.js';
@@ -14,7 +15,7 @@ export function compileWriteWithResult(write: Write, result: Output): JsonStatem
   const builder = new StatementBuilder();
   const { text, read, scope } = renderWrite(write, builder);
   const returning = new Projection();
-  for (const check of renderChecks(write, scope)) returning.add(check);
+  for (const effect of [...renderChecks(write, scope), ...namingActor(write, builder)]) returning.add(effect);
   const name = builder.alias();
   const { select, frame } = renderRoot(result, new Scope(builder, { name, read: (expr) => returning.add(read(expr)) }));
   return {
@@ -28,7 +29,11 @@ export function compileWriteWithResult(write: Write, result: Output): JsonStatem
 export function compileWrite(write: Write, extras: readonly Expr[]): Statement {
   const builder = new StatementBuilder();
   const { text, alias, scope } = renderWrite(write, builder);
-  const returned = [...returnedTexts(alias, extras, scope), ...renderChecks(write, scope)];
+  const returned = [
+    ...returnedTexts(alias, extras, scope),
+    ...renderChecks(write, scope),
+    ...namingActor(write, builder),
+  ];
   return { ...builder.finish(`${text} RETURNING ${returned.join(', ')}`), ...factsOf(write) };
 }
 
@@ -92,7 +97,9 @@ function renderRows({ rows, target: { table } }: Insert, scope: Scope): string {
     const count = parameter(rows.length, INT4, 'the number of rows');
     return `SELECT FROM generate_series(1, ${scope.statement.value(count)})`;
   }
-  const list = `(${names(columns)})`;
+  // Only a row that is restored from its history brings its own number.
+  const overrides = columns.some(({ default: fallback }) => fallback?.kind === 'identity' && fallback.always);
+  const list = `(${names(columns)})${overrides ? ' OVERRIDING SYSTEM VALUE' : ''}`;
   // A view's defaults are its table's, which its model does not know.
   const defaultsAreKnown = table.kind === 'table' || rows.every((row) => row.size === columns.length);
   if (rows.length > 1 && defaultsAreKnown && rows.every((row) => [...row.values()].every(isPlainValue))) {

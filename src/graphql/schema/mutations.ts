@@ -74,15 +74,8 @@ export function mutationFields(registry: Registry, key: string, model: ServedMod
     const changes = updateInputs(registry, model);
     add('update', '', `Updates ${name} rows.`, [where(), ...changes], (args) => update(matching(args), args, ''));
     if (primary) {
-      const columns = registry.input(model, 'PkColumnsInput', `The primary key of ${name}.`, () =>
-        keyInputs(registry, model, primary),
-      );
-      add(
-        'update',
-        'ByPk',
-        `Updates one ${name}.`,
-        [registry.word('pkColumns', required(columns)), ...changes],
-        (args) => update(target(rowWithKey(model, primary, args.pkColumns, 'pkColumns.')), args, ''),
+      add('update', 'ByPk', `Updates one ${name}.`, [pkColumnsInput(registry, model, primary), ...changes], (args) =>
+        update(target(rowWithKey(model, primary, args.pkColumns, 'pkColumns.')), args, ''),
       );
     }
     add(
@@ -109,9 +102,16 @@ export function mutationFields(registry: Registry, key: string, model: ServedMod
   return fields;
 }
 
-type ChangeOf = (args: Arguments) => Change | Change[];
+export function pkColumnsInput(registry: Registry, model: ServedModel, primary: readonly string[]): Input {
+  const columns = registry.input(model, 'PkColumnsInput', `The primary key of ${model.name}.`, () =>
+    keyInputs(registry, model, primary),
+  );
+  return registry.word('pkColumns', required(columns));
+}
 
-function changing(
+type ChangeOf = (args: Arguments) => PlannedChange['change'] | Change[];
+
+export function changing(
   type: FieldConfig['type'],
   changeOf: ChangeOf,
   result: (written: Written, select: FieldRequest['select']) => Output,
@@ -122,14 +122,17 @@ function changing(
       kind: 'change',
       change: ({ args, select }) => {
         const changes = changeOf(args);
-        const plan = (change: Change): PlannedChange => ({ change, result: (written) => result(written, select) });
+        const plan = (change: PlannedChange['change']): PlannedChange => ({
+          change,
+          result: (written) => result(written, select),
+        });
         return Array.isArray(changes) ? changes.map(plan) : plan(changes);
       },
     },
   );
 }
 
-function rowMutation(registry: Registry, model: ServedModel, changeOf: ChangeOf): FieldConfig {
+export function rowMutation(registry: Registry, model: ServedModel, changeOf: ChangeOf): FieldConfig {
   return changing(rowType(registry, model), changeOf, ({ relation }, select) => ({
     kind: 'one',
     query: { ...unordered(relation), limit: integer(1) },
