@@ -5,6 +5,7 @@ import {
   GraphQLFloat,
   GraphQLList,
   GraphQLNonNull,
+  type GraphQLObjectType,
   type GraphQLOutputType,
   GraphQLScalarType,
   type GraphQLSchema,
@@ -23,8 +24,10 @@ import { GeneratedResolvers } from './execute/resolvers.js';
 import { UserResolvers } from './execute/user-resolvers.js';
 import type { Limits } from './limits.js';
 import { type AccountServices, accountFields, accountsRelation } from './schema/accounts.js';
-import { generateSchema, PLACEHOLDER_NAME } from './schema/generate.js';
+import { checkedApis } from './schema/checked.js';
+import { type Additions, generateSchema, PLACEHOLDER_NAME } from './schema/generate.js';
 import { hasuraNaming } from './schema/hasura.js';
+import { LazySchema } from './schema/lazy-schema.js';
 import { NAMINGS, type Naming } from './schema/naming.js';
 import { modelOf, planOf } from './schema/plans.js';
 import { Registry, type SchemaOptions } from './schema/registry.js';
@@ -41,6 +44,8 @@ export interface View {
 
 export class Views {
   readonly resolvers: UserResolvers;
+  /** Whether the admin's whole schema has proved valid, with no name that depends on the order in which types are made. */
+  isChecked: boolean;
   readonly #options: SchemaOptions;
   readonly #definitions: DefinitionNode[];
   readonly #everything: ServedModels;
@@ -56,6 +61,7 @@ export class Views {
     },
   ) {
     const { definition } = api;
+    this.isChecked = checkedApis.has(api);
     this.#options = schemaOptions(api, limits);
     this.#definitions = readTypeDefs(definition.typeDefs, this.#options.naming);
     this.resolvers = new UserResolvers(definition, this.#options.naming);
@@ -81,7 +87,7 @@ export class Views {
       for (const rules of declared)
         for (const action of ['read', 'insert', 'update', 'delete'] as const) role.grant({ rules }, action);
     }
-    assertComplete(this.of(ADMIN.name).schema, Object.keys(definition.guarded ?? {}));
+    this.of(ADMIN.name);
   }
 
   get roleNames(): string[] {
@@ -110,31 +116,48 @@ export class Views {
     const accounts = accountsRelation(this.api.relations.values());
     const [named, defined] = [typesNamedIn(this.#definitions), definedTypes(this.#definitions)];
     const models = isAdmin ? this.#everything : new ServedModels(this.api, role);
-    const base = generateSchema(registry, models, {
+    const additions: Additions = {
       mutations: () => (accounts ? accountFields(registry, accounts, role.name, this.services) : []),
       // A user's type definitions can use any column type's scalar without declaring it.
       types: () =>
         BUILTIN_NAMES.map((name) => builtin(name)).flatMap((type) =>
           named.has(scalarName(type)) && !defined.has(scalarName(type)) ? leafType(registry, type) : [],
         ),
-    });
+    };
+    // Extending a schema makes all of its types, so one with typeDefs gains nothing from laziness.
+    const isLazy = this.isChecked && this.#definitions.length === 0;
+    const attach = (type: GraphQLObjectType): void => attachGenerated(type, view, subscribe);
+    const base = generateSchema(
+      registry,
+      models,
+      additions,
+      isLazy ? (config) => new LazySchema(config, attach) : undefined,
+    );
     const isGenerated = (type: string): boolean => !defined.has(type) || Object.values(naming.roots).includes(type);
     const allows = (type: string, field: string): boolean =>
       this.resolvers.allows(role.name, type, field, isGenerated(type));
-    const definitions = isAdmin ? this.#definitions : visibleDefinitions(this.#definitions, base, naming, allows);
+    const definitions =
+      isAdmin || isLazy ? this.#definitions : visibleDefinitions(this.#definitions, base, naming, allows);
     const schema = withDefinitions(base, definitions, naming, isAdmin);
 
-    const queries = schema.getQueryType()?.getFields() ?? {};
-    if (Object.keys(queries).length > 1) delete queries[PLACEHOLDER_NAME];
-    const view = {
+    const view: View = {
       role,
       models,
       naming,
       schema,
       generated: new GeneratedResolvers(role, this.limits, this.services.ambient),
     };
-    attachGenerated(view, this.services.subscribe(view));
+    const subscribe = this.services.subscribe(view);
+    if (isLazy) return view;
+
+    const queries = schema.getQueryType()?.getFields() ?? {};
+    if (Object.keys(queries).length > 1) delete queries[PLACEHOLDER_NAME];
+    for (const type of Object.values(schema.getTypeMap()).filter(isObjectType)) attach(type);
     this.resolvers.attach(schema, view.generated, isAdmin);
+    if (isAdmin) {
+      assertComplete(schema, Object.keys(this.api.definition.guarded ?? {}));
+      this.isChecked = !registry.isContested;
+    }
     return view;
   }
 }
@@ -154,17 +177,18 @@ function schemaOptions({ definition }: Api, { maxListRows }: Limits): SchemaOpti
   return { naming: spelled, defaultLimit: defaultLimit ?? undefined, maxListRows, searchLanguage, hasura };
 }
 
-function attachGenerated({ schema, generated }: View, subscribe: GraphQLFieldResolver<unknown, unknown>): void {
-  for (const type of Object.values(schema.getTypeMap())) {
-    if (!isObjectType(type)) continue;
-    const isSubscription = type === schema.getSubscriptionType();
-    for (const field of Object.values(type.getFields())) {
-      const plan = planOf(field);
-      if (!plan || plan.kind === 'resolver') continue;
-      field.resolve = plan.kind === 'change' ? generated.change : generated.read;
-      if (isSubscription) field.subscribe = subscribe;
-      if (getNamedType(field.type) === GraphQLFloat) field.type = withStoredFloat(field.type);
-    }
+function attachGenerated(
+  type: GraphQLObjectType,
+  { schema, generated }: View,
+  subscribe: GraphQLFieldResolver<unknown, unknown>,
+): void {
+  const isSubscription = type === schema.getSubscriptionType();
+  for (const field of Object.values(type.getFields())) {
+    const plan = planOf(field);
+    if (!plan || plan.kind === 'resolver') continue;
+    field.resolve = plan.kind === 'change' ? generated.change : generated.read;
+    if (isSubscription) field.subscribe = subscribe;
+    if (getNamedType(field.type) === GraphQLFloat) field.type = withStoredFloat(field.type);
   }
 }
 
