@@ -7,15 +7,18 @@ import { relationOf } from '../collections/collection.js';
 import { placeOfTable } from '../collections/declare.js';
 import { at, displayPath } from '../collections/place.js';
 import { writesFinished } from '../collections/writes.js';
+import { componentOf } from '../components/component.js';
 import { COMPONENTS, findComponents } from '../components/folders.js';
 import { loadComponents, withComponents } from '../components/load.js';
 import { remoteAmong, schemaCopies } from '../components/remote.js';
+import { checkedApis } from '../graphql/schema/checked.js';
 import { ScribeError } from '../model/errors.js';
 import type { Table } from '../model/table.js';
 import { validateTables } from '../model/validate.js';
 import type { Relation } from '../query/relation.js';
 import { tablesReadBy } from '../query/tables.js';
-import { readBuild } from './loader/build.js';
+import { openBuild } from './loader/build.js';
+import { linkedFiles } from './loader/link.js';
 import { isSourceFile, loaderFor, type ModuleLoader } from './loader/modules.js';
 
 export interface Project {
@@ -28,7 +31,16 @@ export interface Project {
 /** Loads the project from its build if that is fresh, and otherwise from its sources. */
 export async function loadProject(root: string): Promise<Project> {
   const loader = projectLoader(root);
-  return importProject(loader, readBuild(loader.root));
+  const built = openBuild(loader.root);
+  loader.linked = built?.links && linkedFiles(loader.root, built.links, [...built.modules.keys()]);
+  const project = await importProject(loader, built?.modules);
+  if (built?.isSchemaChecked && project.api && !hasComponents(project.api)) checkedApis.add(project.api);
+  return project;
+}
+
+/** A component's JSON Schema is no part of a build, and may change after it. */
+export function hasComponents({ relations }: Api): boolean {
+  return [...relations.values()].some(({ base }) => componentOf(base.table));
 }
 
 /** Runs a file in this process. It shares the modules of a project that is already loaded. */
