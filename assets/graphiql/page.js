@@ -41,6 +41,7 @@
   function subscribe(params, typed, observer) {
     let stop;
     const start = () => {
+      const isRestart = stop !== undefined;
       stop?.();
       const client = graphqlWs.createClient({
         url: endpoint.replace(/^http/, 'ws'),
@@ -49,8 +50,10 @@
       let isCurrent = true;
       const end = (last) => {
         if (!isCurrent) return;
-        resubscribe = undefined;
         if (last) observer.next(last);
+        // A role may be refused only until its user id has been typed.
+        if (isRestart) return;
+        resubscribe = undefined;
         observer.complete();
       };
       const dispose = client.subscribe(params, {
@@ -128,7 +131,7 @@
     title: 'Scribe',
     fetcher,
     shouldPersistHeaders: false,
-    defaultQuery: '# Ctrl-Space shows what you can ask for, and Ctrl-Enter runs it.\n',
+    defaultQuery: '# Ctrl-Space lists fields. Ctrl-Enter runs.\n',
     // A link that holds a query opens on that.
     ...(first.length > 0 &&
       !new URLSearchParams(location.search).has('query') && { defaultTabs: first.map(({ query }) => ({ query })) }),

@@ -73,23 +73,18 @@ function examplesFor(schema: GraphQLSchema, list: Field): Example[] {
   );
   const [many, one] = [pascalCase(list.name), pascalCase(type.name)];
   return [
-    ...example('query', `List${many}`, 'Ctrl-Enter runs this, and Ctrl-Space shows what else you can ask for.', rows),
+    ...example('query', `List${many}`, 'Ctrl-Enter runs this. Ctrl-Space lists more fields.', rows),
     ...example(
       'subscription',
       `Live${many}`,
-      'Run this, and change a row from another window: the result follows.',
+      'Run this, then change a row in another window.',
       isLive ? rows : undefined,
     ),
-    ...example(
-      'mutation',
-      `Add${one}`,
-      'Put in your own values. An operation is one transaction.',
-      insertOf(schema, type),
-    ),
+    ...example('mutation', `Add${one}`, 'Put in your own values first.', insertOf(schema, type)),
     ...example(
       'query',
       `Count${many}`,
-      'An aggregate takes the same filters as a list.',
+      'It takes the same filters as a list.',
       aggregate && `${aggregate.name} { aggregate { count } }`,
     ),
   ];
