@@ -48,7 +48,8 @@ function ajvOf(module: string, formats: Formats | undefined): Ajv {
 }
 
 function compile(schema: object, where: string, formats: Formats | undefined): ValidateFunction {
-  const { $schema = 'draft-07', ...rest } = schema as { $schema?: unknown };
+  // Without an id, Ajv finds no root for `$ref: '#'` in a schema that it does not keep.
+  const { $schema = 'draft-07', ...rest } = { $id: 'schema', ...schema } as { $schema?: unknown };
   const module = Object.entries(DRAFTS).find(([draft]) => String($schema).includes(draft))?.[1];
   if (!module)
     throw invalidModel(where, '$schema names a draft that is not supported', `Use ${Object.keys(DRAFTS).join(', ')}.`);
