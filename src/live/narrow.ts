@@ -102,5 +102,5 @@ function candidates(scan: Scan, row: Row, choices: Choices, also: readonly Expr[
     const other = Symbol('candidate');
     return exists(candidates(operand.scan, other, choices, [equals(key, columnOf(other, operand.column))]));
   });
-  return selectAll({ kind: 'table', row, table: scan.table }, [or(alternatives), ...also]);
+  return selectAll({ kind: 'table', row, table: scan.table, past: scan.past }, [or(alternatives), ...also]);
 }

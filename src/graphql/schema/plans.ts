@@ -1,6 +1,8 @@
 // What a generated field carries in its `extensions`: how a request for it becomes a part of the query tree.
-import type { GraphQLField, GraphQLFieldConfig, GraphQLNamedType } from 'graphql';
+
+import type { GraphQLFieldConfig, GraphQLNamedType } from 'graphql';
 import type { Change } from '../../query/change.js';
+import type { VersionRestore } from '../../query/history.js';
 import type { Relation } from '../../query/relation.js';
 import type { ServedModel } from '../../query/served.js';
 import type { Stream } from '../../query/stream.js';
@@ -24,7 +26,7 @@ export interface Written {
 }
 
 export interface PlannedChange {
-  readonly change: Change;
+  readonly change: Change | VersionRestore;
   readonly result: (written: Written) => Output;
 }
 
@@ -51,8 +53,8 @@ export function reading<Parent>(
   return planned(config, { kind: 'read', read });
 }
 
-export function planOf(field: GraphQLField<unknown, unknown>): FieldPlan | undefined {
-  return field.extensions.scribe as FieldPlan | undefined;
+export function planOf(field: Pick<FieldConfig, 'extensions'>): FieldPlan | undefined {
+  return field.extensions?.scribe as FieldPlan | undefined;
 }
 
 /** The model whose rows a type holds, if it is such a type. */
