@@ -9,12 +9,15 @@ import {
 import type { HasuraOptions } from '../../model/hasura.js';
 import { upperFirst } from '../../model/names.js';
 import { follow, openModel, type Rows } from '../../query/model.js';
+import { ADMIN } from '../../query/role.js';
 import type { ServedAssociation, ServedModel, ServedModels } from '../../query/served.js';
 import { onlyDeleted } from '../../query/soft-delete.js';
 import { connectionField } from './connections.js';
 import { plainValues } from './filters.js';
 import { groupsField } from './groups.js';
 import { offers } from './hasura.js';
+import { historyField, withAsOf } from './history.js';
+import { historyMutations } from './history-mutations.js';
 import { keyInputs, otherUniqueFields, primaryFields, rowWithKey } from './keys.js';
 import { mutationFields } from './mutations.js';
 import { type FieldConfig, type Fields, reading } from './plans.js';
@@ -83,7 +86,10 @@ export function generateSchema(
     ...functions,
     ...offered(streams, hasura?.subscriptionRootFields),
   ];
-  const mutations = [...served.byKey].flatMap(([key, model]) => mutationFields(registry, key, model));
+  const mutations = [...served.byKey].flatMap(([key, model]) => [
+    ...mutationFields(registry, key, model),
+    ...historyMutations(registry, key, model, served.role === ADMIN),
+  ]);
 
   const root = (name: string, fields: Fields): GraphQLObjectType | undefined =>
     fields.length > 0 ? new GraphQLObjectType({ name, fields: distinct(name, fields) }) : undefined;
@@ -148,7 +154,13 @@ function queryFields(registry: Registry, key: string, model: ServedModel): RootF
     ['Deleted', model.deleted.read && listField(registry, deletedRows(model))],
     ['Connection', canPage(model) && connectionField(registry, model)],
   ];
-  return bySuffix.flatMap(([suffix, config]) => (config ? { key, suffix, config } : []));
+  const history = historyField(registry, model, listField);
+  return [
+    ...bySuffix.flatMap(([suffix, config]) =>
+      config ? { key, suffix, config: withAsOf(registry, model, config) } : [],
+    ),
+    ...(history ? [{ key, suffix: 'History', config: history }] : []),
+  ];
 }
 
 function functionFields(registry: Registry, key: string, field: ServedAssociation): Fields {
