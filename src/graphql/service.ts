@@ -12,6 +12,7 @@ import type { Tokens } from '../auth/tokens.js';
 import type { Api, ResolverContext } from '../collections/api.js';
 import { type Ambient, scopedAmbient, withAmbient } from '../db/current.js';
 import type { Database } from '../db/database.js';
+import type { ExplainMode } from '../db/explain.js';
 import type { Reading } from '../db/session.js';
 import { limitExceeded, ScribeError } from '../model/errors.js';
 import { parseJson } from '../model/json.js';
@@ -118,6 +119,25 @@ export class Service {
       return { errors: [this.present(error, undefined, context)], data: null };
     } finally {
       this.options.onTimed?.(operation, performance.now() - started, context);
+    }
+  }
+
+  /** Gives an operation's SQL and plans, and writes nothing. Only the admin may be shown them. It never throws. */
+  async explain(
+    operation: Operation,
+    variables: Params['variables'],
+    context: ResolverContext,
+    mode: ExplainMode,
+  ): Promise<ExecutionResult> {
+    const present = (error: unknown): GraphQLError => this.present(error, undefined, context);
+    try {
+      const call = this.#call(operation, variables ?? {}, context);
+      if (!('plan' in call)) return call;
+      if (this.#guarded.size > 0) await this.#guard(call);
+      const explained = await (await import('./execute/explain.js')).explainCall(call, mode);
+      return { ...explained, errors: explained.errors?.map(present) };
+    } catch (error) {
+      return { errors: [present(error)], data: null };
     }
   }
 
