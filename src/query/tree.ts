@@ -182,7 +182,8 @@ export type Expr =
         | { readonly kind: 'position'; readonly row: Row }
         /** `expr`, computed inside the derived source `row`: an aggregate, or a field that an outer join may null. */
         | { readonly kind: 'within'; readonly row: Row; readonly expr: Expr }
-        | { readonly kind: 'and' | 'or'; readonly operands: readonly Expr[] }
+        /** `isDisjoint` is for an `or` of index ranges that share no row, which can then be read one by one. */
+        | { readonly kind: 'and' | 'or'; readonly operands: readonly Expr[]; readonly isDisjoint?: boolean }
         | { readonly kind: 'not' | 'isNull' | 'cast'; readonly operand: Expr }
         /** `operator` is PostgreSQL's, and comes from Scribe's source. With `any`, `right` is an array. */
         | {

@@ -1,7 +1,7 @@
 // Queries and expressions as SQL. They are one job, because each contains the other.
 
-import { arrayOf, familyOf, isBuiltin, TEXT } from '../model/column-type.js';
-import { ascending, parameter, within } from '../query/expr.js';
+import { arrayOf, familyOf, INT8, isBuiltin, TEXT } from '../model/column-type.js';
+import { ascending, binary, conjuncts, parameter, within } from '../query/expr.js';
 import { picksRows, sameExpr } from '../query/relation.js';
 import type {
   CallExpr,
@@ -38,7 +38,7 @@ interface OpenSource {
 export function openQuery(query: Query, outer: Scope): Block {
   const { distinctOn, limit, offset } = query;
   const from = openSource(query.from, outer);
-  if (!distinctOn) return openClauses(from, query, outer);
+  if (!distinctOn) return openRanges(from, query, outer) ?? openClauses(from, query, outer);
 
   // DISTINCT ON must sort by its own values first, so the order that was asked for is restored outside it.
   const leading = distinctOn.map((expr) => query.orderBy.find((by) => sameExpr(by.expr, expr)) ?? ascending(expr));
@@ -50,6 +50,25 @@ export function openQuery(query: Query, outer: Scope): Block {
     { where: [], orderBy: orderWithin(row, query.orderBy), limit, offset },
     outer,
   );
+}
+
+/** An index cannot give the rows of an OR in order. So where the OR is of ranges, each gives its own first rows. */
+function openRanges(from: OpenSource, query: Query, outer: Scope): Block | undefined {
+  const { orderBy, limit, offset } = query;
+  if (!limit || query.groupBy) return undefined;
+  const conditions = query.where.flatMap(conjuncts);
+  const ranges = conditions.find((condition) => condition.kind === 'or' && condition.isDisjoint);
+  if (ranges?.kind !== 'or') return undefined;
+
+  const others = conditions.filter((condition) => condition !== ranges);
+  const reach = offset ? binary(limit, '+', offset, INT8) : limit;
+  const blocks = ranges.operands.map((range) =>
+    openClauses(from, { where: [...others, range], orderBy, limit: reach }, outer),
+  );
+  const select = (list: string): string => blocks.map((block) => `(${block.select(list)})`).join(' UNION ALL ');
+  const row = Symbol('ranges');
+  const union = { ...openClauses(from, { where: [], orderBy: [] }, outer), select };
+  return openClauses(subquery(row, union), { where: [], orderBy: orderWithin(row, orderBy), limit, offset }, outer);
 }
 
 /** The same rows in the same order, with the query as a subquery: joins to this see only the rows that it picks. */
