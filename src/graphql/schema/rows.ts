@@ -1,4 +1,5 @@
 // A model's object type, and the fields that give its rows, at the root or through an association.
+
 import { type GraphQLObjectType, GraphQLString } from 'graphql';
 import { familyOf } from '../../model/column-type.js';
 import { upperFirst } from '../../model/names.js';
@@ -14,6 +15,7 @@ import {
 import { arrange, firstRow, ordered, settle } from '../../query/relation.js';
 import type { ServedModel } from '../../query/served.js';
 import { aggregateFields, summarize } from './aggregates.js';
+import { historyField } from './history.js';
 import { jsonObjectField, jsonPlace } from './json-objects.js';
 import { listInputs, pageOf, pickRows } from './lists.js';
 import { type Arguments, type FieldConfig, type Fields, reading } from './plans.js';
@@ -31,8 +33,8 @@ export interface Origin<Parent> {
 
 export function rowType(registry: Registry, model: ServedModel): GraphQLObjectType {
   const { shape, base } = model.relation;
-  return registry.object(model, '', shape === 'rows' ? base.table.description : undefined, () =>
-    [...model.fields].flatMap(([key, field]): Fields => {
+  return registry.object(model, '', shape === 'rows' ? base.table.description : undefined, () => [
+    ...[...model.fields].flatMap(([key, field]): Fields => {
       const name = registry.naming.field(model, key);
       const own = parameterInputs(registry, model, key, field);
       if (field.kind === 'value') return [[name, valueField(registry, model, key, field, own)]];
@@ -44,7 +46,13 @@ export function rowType(registry: Registry, model: ServedModel): GraphQLObjectTy
       };
       return rowFields(registry, origin, field, (suffix) => (suffix ? registry.naming.suffixed(name, suffix) : name));
     }),
-  );
+    ...historyOfRow(registry, model),
+  ]);
+}
+
+function historyOfRow(registry: Registry, model: ServedModel): Fields {
+  const field = !model.fields.has('history') && historyField(registry, model, listField);
+  return field ? [['history', field]] : [];
 }
 
 /** The fields of an association or a function. Rows that have no readable field can only be counted. */
