@@ -6,6 +6,7 @@ import { ScribeError } from '../model/errors.js';
 import { MAX_IDENTIFIER_BYTES } from '../model/names.js';
 import { type NamedSql, parseNamed } from '../sql/named.js';
 import { identifier } from '../sql/quote.js';
+import { commandOf } from '../sql/tokens.js';
 import type { SqlText } from './awaitable.js';
 import { trusted } from './callbacks/compiled.js';
 import type { ColumnBuilder, Presence } from './columns.js';
@@ -125,6 +126,7 @@ function file(location: string | URL): (values?: object) => Fragment {
       cause,
     });
   }
+  if (commandOf(text) === '') throw new ScribeError('INVALID_PROJECT', `${path} holds no SQL.`);
   const parsed = parseNamed(text, path);
   return placed((values?: object) => filledIn(parsed, path, values));
 }

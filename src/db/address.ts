@@ -3,7 +3,7 @@ import pg from 'pg';
 import { parse } from 'pg-connection-string';
 import { wholeNumber, wrongValue } from '../files/variables.js';
 import { ScribeError } from '../model/errors.js';
-import { readTls, TLS_PARAMETERS, type Tls } from './tls.js';
+import { type Tls, takeTls } from './tls.js';
 
 export interface Host {
   /** A name, an address, or the folder of a Unix socket. */
@@ -23,7 +23,8 @@ export interface Address {
 
 const URL_PARTS = /^(postgres(?:ql)?:\/\/(?:[^/?#]*@)?)([^/?#]*)([^?#]*)(?:\?([^#]*))?/;
 const HOST_AND_PORT = /^(?:\[([\da-f:.]+)\]|([^:[\]\s]*))(?::(\d*))?$/i;
-const TARGETS = ['any', 'read-write', 'primary'];
+const PRIMARY_TARGETS = ['read-write', 'primary'];
+const TARGETS = [...PRIMARY_TARGETS, 'any'];
 
 /** `what` names the URL in an error, which never quotes it. */
 export function parseAddress(url: string, what = 'The database URL'): Address {
@@ -32,16 +33,14 @@ export function parseAddress(url: string, what = 'The database URL'): Address {
   if (!start || listed.includes(null)) throw malformed(what);
 
   const parameters = new URLSearchParams(query);
-  const take = (name: string, variable?: string): string | undefined => {
+  const take = (name: string): string | undefined => {
     const value = parameters.get(name);
     parameters.delete(name);
-    return value || (variable && process.env[variable]) || undefined;
+    return value || undefined;
   };
-  const tls = readTls(Object.fromEntries(TLS_PARAMETERS.map(([name, variable]) => [name, take(name, variable)])));
-  const timeout = take('connect_timeout', 'PGCONNECT_TIMEOUT');
-  const target = take('target_session_attrs', 'PGTARGETSESSIONATTRS');
-  if (target !== undefined && !TARGETS.includes(target))
-    throw wrongValue('target_session_attrs', `one of ${TARGETS.join(', ')}`, target);
+  const tls = takeTls(parameters);
+  const timeout = take('connect_timeout') ?? process.env.PGCONNECT_TIMEOUT;
+  const target = take('target_session_attrs');
 
   let config: pg.ClientConfig;
   let names: string[];
@@ -54,9 +53,11 @@ export function parseAddress(url: string, what = 'The database URL'): Address {
   }
   const ports = take('port')?.split(',') ?? listed.map((match) => match?.[3] ?? '');
   const hosts = pairUp(orVariable(names, 'PGHOST'), orVariable(ports, 'PGPORT'), what);
+  if (hosts.length > 1 && target !== undefined && !TARGETS.includes(target))
+    throw wrongValue('target_session_attrs', `one of ${TARGETS.join(', ')}`, target);
   return {
     hosts,
-    needsPrimary: target ? target !== 'any' : hosts.length > 1,
+    needsPrimary: target ? PRIMARY_TARGETS.includes(target) : hosts.length > 1,
     tls,
     connectTimeoutMs: (timeout && wholeNumber('connect_timeout', timeout, 0) * 1000) || undefined,
     config,

@@ -38,6 +38,7 @@ export class OutdatedStatement extends ScribeError {
   }
 }
 
+const GOODBYE_MS = 1000;
 const SET_STATEMENT: Statement = { text: SET_LOCALLY, parameters: [] };
 const [IN_TRANSACTION_BLOCK, CANCELLED] = ['25001', '57014'];
 /** A shutdown, a terminated or idle session, or a replica's conflict with its primary. */
@@ -132,7 +133,9 @@ export class Connection {
   close(): Promise<void> {
     this.isSpent = true;
     this.keepAlive(true);
-    return this.client.end();
+    // A silent peer would never answer the goodbye.
+    const timer = setTimeout(() => this.destroy(), GOODBYE_MS);
+    return this.client.end().finally(() => clearTimeout(timer));
   }
 
   /** Fails whatever is running, without waiting for the network. */

@@ -7,31 +7,33 @@ import { ScribeError } from '../model/errors.js';
 const MODES = ['disable', 'allow', 'prefer', 'no-verify', 'require', 'verify-ca', 'verify-full'] as const;
 type Mode = (typeof MODES)[number];
 
-/** Each URL parameter, and the variable that stands in for it. */
-export const TLS_PARAMETERS = [
-  ['ssl', undefined],
-  ['sslmode', 'PGSSLMODE'],
-  ['sslrootcert', 'PGSSLROOTCERT'],
-  ['sslcert', 'PGSSLCERT'],
-  ['sslkey', 'PGSSLKEY'],
-  ['sslpassword', undefined],
-] as const;
-
-type Parameters = Readonly<Partial<Record<(typeof TLS_PARAMETERS)[number][0], string>>>;
-
-export interface Tls extends Parameters {
+export interface Tls {
   readonly mode: Mode;
+  readonly sslrootcert: string | undefined;
+  readonly sslcert: string | undefined;
+  readonly sslkey: string | undefined;
+  readonly sslpassword: string | undefined;
 }
 
 /** What pg's own `ssl` parameter means. */
 const SSL_VALUES: Readonly<Record<string, Mode>> = { 0: 'disable', false: 'disable', 'no-verify': 'no-verify' };
 
-export function readTls(parameters: Parameters): Tls {
-  const { ssl, sslmode, sslrootcert, sslcert } = parameters;
-  const implied = ssl ? (SSL_VALUES[ssl] ?? 'verify-full') : sslrootcert || sslcert ? 'verify-full' : 'disable';
-  const mode = MODES.find((known) => known === (sslmode ?? implied));
-  if (!mode) throw wrongValue('sslmode', `one of ${MODES.join(', ')}`, sslmode ?? '');
-  const tls = { ...parameters, mode };
+/** Removes what it reads from the URL's parameters. Those win over the PG* variables. */
+export function takeTls(parameters: URLSearchParams): Tls {
+  const { ssl, sslmode, sslrootcert, sslcert, sslkey, sslpassword, sslnegotiation } = Object.fromEntries(parameters);
+  for (const name of ['ssl', 'sslmode', 'sslrootcert', 'sslcert', 'sslkey', 'sslpassword']) parameters.delete(name);
+  const { env } = process;
+  const isImplied = ssl || sslrootcert || sslcert || sslnegotiation === 'direct';
+  const asked = sslmode || (isImplied ? (SSL_VALUES[ssl ?? ''] ?? 'verify-full') : env.PGSSLMODE || 'disable');
+  const mode = MODES.find((known) => known === asked);
+  if (!mode) throw wrongValue('sslmode', `one of ${MODES.join(', ')}`, asked);
+  const tls = {
+    mode,
+    sslrootcert: sslrootcert || env.PGSSLROOTCERT || undefined,
+    sslcert: sslcert || env.PGSSLCERT || undefined,
+    sslkey: sslkey || env.PGSSLKEY || undefined,
+    sslpassword,
+  };
   // A file that is missing is named now, and not at the first connection.
   tlsChoices(tls);
   return tls;

@@ -31,7 +31,7 @@ function withExactJson(value: unknown): unknown {
   if (typeof value === 'function' || typeof value === 'symbol') throw new Error(`it is a ${typeof value}`);
   if (typeof value !== 'object' || value === null || ArrayBuffer.isView(value) || 'toPostgres' in value) return value;
   if (Array.isArray(value)) return value.map(withExactJson);
-  if (value instanceof Promise) throw new Error('it is a promise');
+  if ('then' in value && typeof value.then === 'function') throw new Error('it is a promise');
   if (!(value instanceof Date)) return stringifyJson(value);
   if (Number.isNaN(value.getTime())) throw new Error('it is an invalid date');
   return value;

@@ -184,6 +184,7 @@ describe('bad input gets one line that says what to do', () => {
       ['serve', '--database-url', `postgres://me:hunter2@127.0.0.1:${port}/db`],
       good,
       /Cannot connect to PostgreSQL at 127\.0\.0\.1:\d+\/db: connection refused\. Start/,
+      { SCRIBE_POOL_TIMEOUT_MS: '500' },
     );
     expect(stderr).not.toContain('hunter2');
   });

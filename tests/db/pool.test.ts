@@ -1,13 +1,13 @@
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { parseAddress } from '../../src/db/address.js';
-import { withAmbient } from '../../src/db/current.js';
+import { currentAmbient, withAmbient } from '../../src/db/current.js';
 import { Database, type DatabaseOptions } from '../../src/db/database.js';
 import { databaseSettings, namedDatabase } from '../../src/db/settings.js';
 import { Variables } from '../../src/files/variables.js';
-import { ConnectionError, defineApi, sql, transaction } from '../../src/index.js';
+import { asAdmin, ConnectionError, defineApi, sql, transaction, withConnection, withReplica } from '../../src/index.js';
 import { models, RESET, Shelves } from '../support/library.js';
 import { startProxy } from '../support/proxy.js';
-import { AS_ADMIN, serverForTest, useServer } from '../support/server.js';
+import { AS_ADMIN, as, serverForTest, useServer } from '../support/server.js';
 
 const api = defineApi({ models });
 const server = useServer(api, { after: RESET });
@@ -56,7 +56,7 @@ describe('a URL', () => {
     ['postgres:///db?host=a,b,c&port=1,2', /2 ports for 3 hosts/],
     ['postgres://a/db?sslmode=yes', /sslmode must be one of/],
     ['postgres://a/db?sslrootcert=no-such.pem', /sslrootcert is no-such\.pem, which cannot be read/],
-    ['postgres://a/db?target_session_attrs=standby', /target_session_attrs must be/],
+    ['postgres://a,b/db?target_session_attrs=standby', /target_session_attrs must be/],
   ])('%s is refused', (url, message) => {
     expect(() => new Database(url)).toThrow(message);
   });
@@ -208,4 +208,33 @@ describe('over HTTP', () => {
     await until(async () => expect(await countOf('left')).toBe(1));
     expect(server.faults).toEqual([]);
   });
+});
+
+test("raw SQL in a resolver needs asAdmin, and runs under the caller's PostgreSQL role however it is sent", async () => {
+  const who = () => sql<{ name: string }>`SELECT current_user AS name`;
+  const everyWay = async () => {
+    const seen = [
+      await who(),
+      ...(await who().script()),
+      ...(await sql.batch([who(), who()])),
+      await transaction(() => transaction(who)),
+      await withConnection(() => transaction(who).then(who)),
+      await withReplica(who),
+    ];
+    await transaction(() => currentAmbient().executor.afterCommit(async () => seen.push(await who())));
+    return seen.map(([row]) => row?.name);
+  };
+  const roles = ['user'];
+  const secured = defineApi({
+    models: { shelves: Shelves.access({ user: { read: true } }) },
+    postgresSession: () => ({ role: 'pg_monitor' }),
+    typeDefs: 'extend type Query { who: [String!]!, bare: Int }',
+    resolvers: {
+      Query: { who: { roles, resolve: () => asAdmin(everyWay) }, bare: { roles, resolve: () => sql.batch([who()]) } },
+    },
+  });
+  const { data, error, endpoint } = await serverForTest(secured, { on: server.db, settings: { poolSize: 1 } });
+  expect(await data('{ who }', {}, as('user'))).toEqual({ who: Array(8).fill('pg_monitor') });
+  expect(await error('{ bare }', {}, as('user'))).toMatchObject({ code: 'FORBIDDEN' });
+  expect(await endpoint.database.query('SELECT current_user = session_user AS own')).toEqual([{ own: true }]);
 });

@@ -249,6 +249,7 @@ describe('raw SQL', () => {
     const text = "-- A greeting\r\nSELECT 'é' || :name AS text;\r\n-- the end";
     const folder = createProject({
       'plain.sql': text,
+      'empty.sql': '-- nothing',
       'marked.sql': `\uFEFF${text}`,
       'wide.sql': Buffer.from(`\uFEFF${text}`, 'utf16le'),
       'legacy.sql': Buffer.from(text, 'latin1'),
@@ -256,6 +257,7 @@ describe('raw SQL', () => {
     for (const path of [pathToFileURL(join(folder, 'plain.sql')), join(folder, 'marked.sql'), join(folder, 'wide.sql')])
       expect(await sql.file(path)({ name: '!' }).one()).toEqual({ text: 'é!' });
     expect(() => sql.file(join(folder, 'legacy.sql'))).toThrow(/legacy\.sql:2 is not UTF-8/);
+    expect(() => sql.file(join(folder, 'empty.sql'))).toThrow(/empty\.sql holds no SQL/);
     expect(() => sql.file(join(folder, 'none.sql'))).toThrow(/none\.sql cannot be read/);
     expect(() => sql.file(join(folder, 'plain.sql'))()).toThrow(/plain\.sql needs a value for :name/);
   });
