@@ -1,11 +1,13 @@
 // Schemas that come from a URL. The last good copy of each is kept in PostgreSQL, where every server finds it.
 import type { Api } from '../collections/api.js';
+import { declaredCollection, relationOf } from '../collections/collection.js';
 import { text, timestamptz } from '../collections/columns.js';
 import { persist } from '../collections/persist.js';
 import { currentAmbient, withAmbient } from '../db/current.js';
 import type { Database } from '../db/database.js';
 import { Variables } from '../files/variables.js';
 import { invalidModel, ScribeError } from '../model/errors.js';
+import type { Table } from '../model/table.js';
 import { type Component, type ComponentSchema, componentOf } from './component.js';
 import { readSchema } from './schema-text.js';
 
@@ -18,8 +20,13 @@ const SIGNS_OF_SCHEMA = ['$schema', '$ref', 'type', 'properties', 'allOf', 'anyO
 /** A project with a remote schema has this table too, so `push` and migrations make it like any other. */
 export function schemaCopies() {
   const columns = { component: text(), schema: text(), fetched_at: timestamptz() };
-  const options = { schema: 'scribe', table: 'component_schemas', triggers: false };
-  return persist('ScribeComponentSchema', columns, options).primaryKey('component');
+  const declared = persist('ScribeComponentSchema', columns, {
+    table: 'component_schemas',
+    triggers: false,
+  }).primaryKey('component');
+  // `persist` keeps this schema from users' models. The fields are the same, and so is the type.
+  const table = { ...relationOf(declared)?.base.table, schema: 'scribe' } as Table;
+  return declaredCollection(table) as unknown as typeof declared;
 }
 
 export function remoteAmong({ relations }: Api): Component[] {

@@ -21,7 +21,7 @@ interface Candidate {
 
 export function answer(host: RestHost, request: RestRequest): Promise<RestReply> {
   const { method, view, context, segments } = request;
-  const roots = new Roots(host, view, context);
+  const roots = new Roots(host, view, context, request.reading);
   const candidates = [ownCandidates, generalCandidates, modelCandidates].flatMap((find) => find(host, request, roots));
   const chosen = candidates.find((candidate) => candidate.method === method);
   if (chosen?.run) return chosen.run();

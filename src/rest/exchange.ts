@@ -1,6 +1,7 @@
 // A REST request and its reply, apart from HTTP's plumbing.
 import type { ResolverContext } from '../collections/api.js';
 import type { AdminRoute } from '../collections/rest-options.js';
+import type { Reading } from '../db/session.js';
 import type { View } from '../graphql/views.js';
 import type { Parameters } from './parameters.js';
 import type { Resource, RootField } from './resources.js';
@@ -19,6 +20,7 @@ export interface RestRequest {
   readonly search: URLSearchParams;
   readonly view: View;
   readonly context: ResolverContext;
+  readonly reading?: Reading;
   /** The body's JSON, or nothing for an empty one. It is read only once the route has admitted the caller. */
   readonly body: () => Promise<unknown>;
   /** Reads a parameter's JSON within the limits. */

@@ -49,6 +49,10 @@ export function schemaOfType(type: ColumnType): JsonSchema {
   }
 }
 
+export function orNull(schema: JsonSchema, nullable: boolean): JsonSchema {
+  return nullable ? { anyOf: [schema, { type: 'null' }] } : schema;
+}
+
 /** Collects the named schemas that operations refer to, so that the document has no others. */
 export class Schemas {
   readonly byName = new Map<string, JsonSchema>();
@@ -113,7 +117,7 @@ export class Schemas {
     const schema = declared
       ? this.named(`${model.name}.field.${field}`, (at) => movedTo(at, declared))
       : schemaOfType(type);
-    return { ...(nullable ? { anyOf: [schema, { type: 'null' }] } : schema), ...(description && { description }) };
+    return { ...orNull(schema, nullable), ...(description && { description }) };
   }
 }
 

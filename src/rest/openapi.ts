@@ -2,6 +2,7 @@
 import type { DeclaredRoute } from '../collections/rest-options.js';
 import type { View } from '../graphql/views.js';
 import { upperFirst } from '../model/names.js';
+import { fileColumn } from '../pipeline/file.js';
 import { fieldValue } from '../query/model.js';
 import { ADMIN } from '../query/role.js';
 import type { RestHost } from './exchange.js';
@@ -39,8 +40,10 @@ export function openApiDocument(host: RestHost, view: View): object {
   const operations: Operation[] = [];
   for (const [path, key] of keysByPath(host.api)) {
     const resource = resourceOf(view, key, path);
+    if (!resource) continue;
+    operations.push(...fileOperations(host, view, resource));
     for (const route of MODEL_ROUTES) {
-      const field = resource && fieldFor(host, view, resource, route);
+      const field = fieldFor(host, view, resource, route);
       if (field)
         operations.push([route.method, [path, ...route.segments], modelOperation(route, resource, field, schemas)]);
     }
@@ -92,6 +95,41 @@ function modelOperation(route: ModelRoute, resource: Resource, field: RootField,
       ...FAILURES,
     },
   };
+}
+
+/** The server has routes of its own for file fields, under the same conditions as these. */
+function fileOperations({ api }: RestHost, { role }: View, resource: Resource): Operation[] {
+  const { model, path, primary } = resource;
+  const { relation } = model;
+  if (primary.length === 0 || (api.definition.persistedOperations && role !== ADMIN)) return [];
+  const update = role.grant(relation.base, 'update');
+  return [...relation.fields].flatMap(([name, field]): Operation[] => {
+    const column = field.private ? undefined : fileColumn(relation, name);
+    if (!column) return [];
+    const bytes = { content: { '*/*': {} } };
+    const operation = (method: string, verb: string, responses: object, requestBody?: object): Operation => [
+      method,
+      [path, ':id', name],
+      {
+        summary: `${verb} the file ${name}`,
+        tags: [path],
+        parameters: pathParameters([':id'], idSchema(resource)),
+        requestBody,
+        responses: { ...responses, ...FAILURES },
+      },
+    ];
+    const reads = [
+      operation('GET', 'Download', { '2XX': { description: 'Its bytes, or a range of them.', ...bytes } }),
+    ];
+    const writes = [
+      operation('PUT', 'Upload', { 200: { description: 'What was stored.', ...json({ type: 'object' }) } }, bytes),
+      operation('DELETE', 'Remove', { 204: { description: 'It is gone.' } }),
+    ];
+    return [
+      ...(model.fields.has(name) && resource.root(['', 'ByPk']) ? reads : []),
+      ...(update && (update.columns?.has(column.field) ?? true) ? writes : []),
+    ];
+  });
 }
 
 function ownOperation({ method, segments, summary }: DeclaredRoute): object {

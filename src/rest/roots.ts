@@ -4,6 +4,7 @@ import { coerceInputValue } from 'graphql';
 import { LRUCache } from 'lru-cache';
 import type { Api, ResolverContext } from '../collections/api.js';
 import { type Ambient, withAmbient } from '../db/current.js';
+import type { Reading } from '../db/session.js';
 import { keyOf } from '../graphql/execute/arguments.js';
 import type { Run } from '../graphql/execute/run.js';
 import { readVariables, type VariableDefinition, type Variables, withDoubles } from '../graphql/execute/variables.js';
@@ -61,6 +62,8 @@ export class Roots {
     private readonly host: Host,
     private readonly view: View,
     private readonly context: ResolverContext,
+    /** For a request that only reads, which can then be cancelled or use a replica. */
+    private readonly reading?: Reading,
     /** The transaction that writes take part in. */
     private readonly ambient?: Ambient,
   ) {}
@@ -123,12 +126,12 @@ export class Roots {
 
   transaction<T>(work: (roots: Roots, ambient: Ambient) => Promise<T>): Promise<T> {
     return this.start().within(true, (ambient) =>
-      work(new Roots(this.host, this.view, this.context, ambient), ambient),
+      work(new Roots(this.host, this.view, this.context, undefined, ambient), ambient),
     );
   }
 
   start(inputs: readonly unknown[] = [], outputs: readonly Output[] = []): Run {
-    return this.host.service.start(this.view, this.context, inputs, outputs);
+    return this.host.service.start(this.view, this.context, inputs, outputs, this.reading);
   }
 
   #planChange(call: RootCall, model: ServedModel, selection: Selection): ChangePlan {

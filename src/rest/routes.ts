@@ -9,6 +9,7 @@ import type { JsonSchema } from './json-schemas.js';
 import type { ParameterName } from './parameters.js';
 import { getRecord, listRecords } from './reads.js';
 import type { Resource, RootField, RootName } from './resources.js';
+import { listVersions, restoreVersion, versionSchema } from './versions.js';
 import { changeByKey, createRecords, deleteAllRecords, patchRecord, purgeRecords, replaceRecord } from './writes.js';
 
 export interface ModelRoute {
@@ -86,6 +87,24 @@ const ROWS: Row[] = [
   ['PUT /:id', 'replace', 'Replace a record', { ...writing('update', 'ByPk', replaceRecord), body: 'replace' }],
   ['PATCH /:id', 'patch', 'Change part of a record', { ...writing('update', 'ByPk', patchRecord), body: 'patch' }],
   ['DELETE /:id', 'delete', 'Delete a record', writing('delete', 'ByPk', changeByKey)],
+  [
+    'GET /:id/history',
+    'history',
+    "List a record's versions, newest first",
+    {
+      root: ['', 'History'],
+      parameters: ['fields', 'limit', 'offset'],
+      handle: listVersions,
+      returns: versionSchema,
+      applies: ({ primary }) => primary.length > 0,
+    },
+  ],
+  [
+    'POST /:id/history/:version/restore',
+    'restoreVersion',
+    'Restore a version',
+    writing('restore', 'Version', restoreVersion),
+  ],
   ['POST /:id/restore', 'restore', 'Restore a deleted record', writing('restore', 'ByPk', changeByKey)],
   ['DELETE /:id/purge', 'purge', 'Purge a deleted record', writing('purge', 'ByPk', changeByKey)],
 ];

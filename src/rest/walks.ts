@@ -3,6 +3,7 @@ import { pageOf } from '../graphql/schema/lists.js';
 import { type ColumnType, familyOf, INT8, isBuiltin, TEXT } from '../model/column-type.js';
 import { badInput, ScribeError } from '../model/errors.js';
 import { binary, cast, fixedText, ifElse, nullOf } from '../query/expr.js';
+import { momentOf, outputAsOf } from '../query/history.js';
 import { textAt } from '../query/json-path.js';
 import { fieldValue, type Rows } from '../query/model.js';
 import { arrange, ordered } from '../query/relation.js';
@@ -26,7 +27,8 @@ export async function walkRecords(exchange: Exchange, byKey: RootCall): Promise<
   if (!list) throw new ScribeError('FORBIDDEN', `${direction} needs the right to list ${model.name}.`);
 
   const linked = linking(exchange, direction);
-  const all = roots.call(list, { limit: null, asOf: asOfOf(exchange) });
+  const asOf = asOfOf(exchange);
+  const all = roots.call(list, { limit: null, asOf });
   const open = (): Linked => {
     const rows = rowsOf(all);
     return linked({ ...rows, relation: arrange(rows.relation, { limit: undefined }) });
@@ -38,7 +40,8 @@ export async function walkRecords(exchange: Exchange, byKey: RootCall): Promise<
     [freeName(model, 'depth'), { kind: 'value', expr: depth }],
   ];
   const query = ordered(arrange(relation, pageOf(paging, host.limits.maxListRows)));
-  const json = await roots.readTree([byKey, all], { kind: 'list', query, item: { kind: 'object', entries } });
+  const now: Output = { kind: 'list', query, item: { kind: 'object', entries } };
+  const json = await roots.readTree([byKey, all], asOf ? outputAsOf(now, momentOf(asOf, 'timeMachine')) : now);
   if (json === '[]' && paging.limit !== 0 && !paging.offset) throw missingRecord(resource);
   return json;
 }

@@ -49,6 +49,6 @@ export async function refreshSchemas(endpoint: Endpoint, api: Api): Promise<bool
     const site = endpoint.prepare(api);
     if (endpoint.site.api === api && !endpoint.isStopping) endpoint.replace(site);
   };
-  const warn = (message: string): void => endpoint.log.warn({}, message);
+  const warn = (message: string): void => void (endpoint.isStopping || endpoint.log.warn({}, message));
   return components.length === 0 || settleSchemas(components, { database: endpoint.database, warn, adopt });
 }

@@ -5,6 +5,7 @@ import { ScribeError } from '../model/errors.js';
 import { answer } from '../rest/dispatch.js';
 import type { RestHost } from '../rest/exchange.js';
 import { badRequest, decodeText, parseRequestJson, type ReadRequest, readBody } from './body.js';
+import { announcePosition, readingOf } from './reading.js';
 import { sendError, sendJson } from './respond.js';
 import type { Site, Visitor } from './site.js';
 
@@ -35,15 +36,18 @@ export async function serveRest(
     site.charge(visitor, 1);
     if (needsJsonType(request) && !JSON_TYPE.test(headers['content-type'] ?? ''))
       return sendError(site, response, badRequest(`A ${method} must have the content type application/json.`), 415);
+    const reads = method === 'GET' || method === 'HEAD';
     const reply = await answer(hostOf(site), {
-      method: method === 'HEAD' ? 'GET' : method,
+      method: reads ? 'GET' : method,
       segments,
       search: new URLSearchParams(query),
       view: visitor.view,
       context: visitor.context,
+      reading: reads ? readingOf(request, response) : undefined,
       body: () => bodyOf(site, request),
       parse: (text, name) => parseRequestJson(text, site.limits, name),
     });
+    if (!reads) await announcePosition(site.options.database(), response);
     // The answer depends on who asks, by headers that a shared cache does not know to be credentials.
     response.setHeader('cache-control', 'private, no-cache');
     if (typeof reply === 'string') sendJson(response, 200, reply);

@@ -8,6 +8,7 @@ import {
   createScribe,
   defineApi,
   enumeration,
+  file,
   integer,
   jsonb,
   numeric,
@@ -69,7 +70,7 @@ async function restWith(definition: object, settings = {}) {
 }
 
 beforeEach(async () => {
-  await server.sql(`TRUNCATE "Plot", "Bed", "Tool" RESTART IDENTITY;
+  await server.sql(`DELETE FROM "Plot"; DELETE FROM "Bed"; DELETE FROM "Tool"; SELECT setval('"Plot_id_seq"', 1, false);
     INSERT INTO "Plot" (name, stage, area, tags, soil, "withinId", keeper, code) VALUES
       ('field', 'bare', 90, '{open,dry}', '{"ph": 6, "top": {"kind": "loam"}}', NULL, 'ines', 'A'),
       ('north', 'in bloom', 40, '{dry}', '{"ph": 7, "top": {"kind": "clay"}}', 1, 'omar', 'B'),
@@ -361,6 +362,17 @@ describe('a role', () => {
     expect(await error('GET /plots', undefined, { authorization: 'Bearer nonsense' })).toMatchObject({ status: 401 });
     const [hidden, missing] = [await send('GET /tools', undefined, ines), await send('GET /ponds', undefined, ines)];
     expect([hidden.status, hidden.text.replace('tools', 'ponds')]).toEqual([403, missing.text]);
+  });
+
+  test('sees the routes of the file fields that it may use', async () => {
+    const Maps = persist('Map', { id: serial(), scan: file(), draft: file() })
+      .primaryKey('id')
+      .access({ keeper: { read: { fields: ['id', 'scan'] }, update: { fields: ['draft'] } } });
+    const { paths } = await (await restWith({ models: { maps: Maps } })).ok('GET /openapi.json', undefined, ines);
+    expect([paths['/maps/{id}/scan'], paths['/maps/{id}/draft']].map(Object.keys)).toEqual([
+      ['get'],
+      ['put', 'delete'],
+    ]);
   });
 
   test('sees only its own routes and fields in the OpenAPI document', async () => {

@@ -38,14 +38,16 @@ type Property = JsonPlace<JsonShape> & { readonly key: string; readonly name: st
 
 /** Each property gets a GraphQL name and a suffix that no other has, whatever its own name is. */
 function propertiesAt({ model, suffix, shape }: JsonPlace): Property[] {
-  const names = enumValueNames([...new Set([WHOLE, ...shape.properties.keys()])]);
+  // With a space it is no valid name, so a property that is called as the whole is gets another.
+  const label = (key: string): string => (key === WHOLE ? `${key} ` : key);
+  const names = enumValueNames([WHOLE, ...[...shape.properties.keys()].map(label)]);
   const taken = new Set<string>();
-  return [...shape.properties].flatMap(([key, own]) => {
+  return [...shape.properties].map(([key, own]) => {
     let word = toGraphqlName(pascalCase(key));
     while (taken.has(word)) word += '_';
     taken.add(word);
-    const name = names.get(key) ?? key;
-    return key === WHOLE ? [] : { model, key, name, shape: own, suffix: `${suffix}_${word}` };
+    const name = names.get(label(key)) ?? key;
+    return { model, key, name, shape: own, suffix: `${suffix}_${word}` };
   });
 }
 
