@@ -1,6 +1,6 @@
 import cluster, { type Worker } from 'node:cluster';
+import { describeDatabase } from '../../db/address.js';
 import { setDefaultDatabase } from '../../db/current.js';
-import { describeDatabase } from '../../db/errors.js';
 import { wholeNumber } from '../../files/variables.js';
 import { verifyTables } from '../../migrate/verify.js';
 import { ScribeError } from '../../model/errors.js';
