@@ -401,13 +401,14 @@ describe('a file lasts as long as a row has it, whoever writes', () => {
     expect(await objects()).toBe(left);
   });
 
-  test('a soft-deleted row keeps its file, out of reach, until it is purged', async () => {
+  test('a soft-deleted row keeps its file until it is purged, and an old version does not replace it', async () => {
     await Pages.append({ id: 1 });
     const scan = Pages.findById(1).file('scan');
     for (const version of ['first', 'second']) await scan.write(version);
     await Pages.findById(1).remove();
     expect([await scan.read(), await objects()]).toEqual([null, 1]);
     await Pages.findById(1).restore();
+    await Pages.findById(1).restoreVersion(2);
     expect(await textOf(await scan.read())).toBe('second');
     await Pages.findById(1).hardDelete();
     expect(await objects()).toBe(0);
