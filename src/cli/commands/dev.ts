@@ -2,11 +2,12 @@ import { hash, randomBytes } from 'node:crypto';
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import { isRestOn } from '../../collections/rest-options.js';
+import { describeDatabase } from '../../db/address.js';
 import { withAmbient } from '../../db/current.js';
 import type { Database } from '../../db/database.js';
-import { describeDatabase } from '../../db/errors.js';
 import { pushTables } from '../../migrate/push.js';
 import type { Step } from '../../migrate/step.js';
+import { unindexedAssociations } from '../../migrate/unindexed.js';
 import { ScribeError } from '../../model/errors.js';
 import type { Table } from '../../model/table.js';
 import { planRead, runRead } from '../../pipeline/read.js';
@@ -82,6 +83,7 @@ async function dev(flags: ServingFlags): Promise<void> {
         sdlFiles: keepSdlCurrent(flags.project, endpoint.site),
       }),
     );
+    let warned = await warnOfMissingIndexes(database, endpoint.site, []);
 
     started(async (project) => {
       await refreshSchemas(endpoint, apiOf(project));
@@ -89,6 +91,7 @@ async function dev(flags: ServingFlags): Promise<void> {
       for (const line of stepLines(await sync(database, project.tables))) console.log(`  ${line}`);
       endpoint.replace(site);
       keepSdlCurrent(flags.project, site);
+      warned = await warnOfMissingIndexes(database, site, warned);
       console.log(paint('green', 'Reloaded.'));
     });
     await stopped;
@@ -112,6 +115,17 @@ async function sync(database: Database, tables: readonly Table[]): Promise<Step[
   for (const step of skipped) warn(`  Not done, because it loses data: ${step.description}`);
   if (skipped.length > 0) warn('  Settle these with `scribe push --allow-data-loss` or `scribe push --keep-removed`.');
   return applied;
+}
+
+/** Gives all of the warnings, and prints those that are new. */
+async function warnOfMissingIndexes(
+  database: Database,
+  { service }: Site,
+  warned: readonly string[],
+): Promise<string[]> {
+  const warnings = await unindexedAssociations(database, service.views.of(ADMIN.name).models.all);
+  for (const warning of warnings) if (!warned.includes(warning)) warn(`  ${warning}`);
+  return warnings;
 }
 
 /** A file that cannot be written is no reason to stop serving. */
