@@ -2,7 +2,21 @@
 import { createHash } from 'node:crypto';
 import { builtin, TEXT } from '../model/column-type.js';
 import { badInput } from '../model/errors.js';
-import { and, binary, call, cast, equals, fixedText, isNull, not, or, parameter, TRUE, whenKnown } from './expr.js';
+import {
+  and,
+  binary,
+  call,
+  cast,
+  equals,
+  FALSE,
+  fixedText,
+  isNull,
+  not,
+  or,
+  parameter,
+  TRUE,
+  whenKnown,
+} from './expr.js';
 import { nodesOf } from './rewrite.js';
 import { Encoded, type Expr, type Ordering } from './tree.js';
 
@@ -28,18 +42,16 @@ export function after(orderBy: readonly Ordering[], position: readonly Expr[], o
       row(steps.map(({ value }) => value)),
     );
   }
-  const exact = steps.reduceRight<Expr | undefined>(
-    (rest, { expr, value, descending, nullsFirst }) => {
-      const beyond = binary(expr, descending ? '<' : '>', value);
-      const [last, other] = nullsFirst ? [value, expr] : [expr, value];
-      const past = expr.nullable ? or([beyond, and([isNull(last), not(isNull(other))])]) : beyond;
-      const tied = expr.nullable ? binary(expr, 'IS NOT DISTINCT FROM', value) : equals(expr, value);
-      return rest ? or([past, and([tied, rest])]) : past;
-    },
-    orEqual ? TRUE : undefined,
-  );
-  const bound = first.expr.nullable ? [] : [binary(first.expr, first.descending ? '<=' : '>=', first.value)];
-  return and([...bound, ...(exact ? [exact] : [])]);
+  const { expr, value, descending, nullsFirst } = first;
+  const rest = steps.length > 1 ? after(orderBy.slice(1), position.slice(1), orEqual) : orEqual ? TRUE : FALSE;
+  const ranges = [and([equals(expr, value), rest]), binary(expr, descending ? '<' : '>', value)];
+  if (!expr.nullable) return and([binary(expr, descending ? '<=' : '>=', value), disjoint(ranges)]);
+  const [last, other] = nullsFirst ? [value, expr] : [expr, value];
+  return disjoint([...ranges, and([isNull(expr), isNull(value), rest]), and([isNull(last), not(isNull(other))])]);
+}
+
+function disjoint(ranges: readonly Expr[]): Expr {
+  return { ...or(ranges), kind: 'or', operands: ranges, isDisjoint: true };
 }
 
 /** A row's cursor. Keys are kept as PostgreSQL's text, which loses no microsecond or digit. */

@@ -2,10 +2,10 @@
 import { GraphQLBoolean, GraphQLInt, GraphQLObjectType, GraphQLString } from 'graphql';
 import { badInput } from '../../model/errors.js';
 import { aggregateOver } from '../../query/aggregates.js';
-import { definitely, exists, integer, not, or, scalar, whenKnown } from '../../query/expr.js';
+import { exists, integer, or, scalar, whenKnown } from '../../query/expr.js';
 import { after, cursorOf, positionOf, reversed } from '../../query/keyset.js';
 import { openModel, type Rows } from '../../query/model.js';
-import { ordered, selectAll } from '../../query/relation.js';
+import { ordered } from '../../query/relation.js';
 import type { ServedModel } from '../../query/served.js';
 import type { Expr, Ordering, Query } from '../../query/tree.js';
 import { filteredAndOrdered, orderInputs, rowCount, whereInput } from './lists.js';
@@ -53,8 +53,8 @@ function pageFor(registry: Registry, model: ServedModel, args: Arguments): Page 
   const rows = filteredAndOrdered(registry, openModel(model), args);
   const all = ordered(rows.relation);
   const { orderBy } = all;
-  const bound = (name: string, order: readonly Ordering[]): Expr[] =>
-    args[name] == null ? [] : [after(order, positionOf(args[name], orderBy, name))];
+  const bound = (name: string, order: readonly Ordering[], orEqual = false): Expr[] =>
+    args[name] == null ? [] : [after(order, positionOf(args[name], orderBy, name), orEqual)];
   const [lower, upper] = [bound('after', orderBy), bound('before', reversed(orderBy))];
 
   // A rule's row limit is applied here too, so that `hasNextPage` counts from the page that is really sent.
@@ -66,14 +66,17 @@ function pageFor(registry: Registry, model: ServedModel, args: Arguments): Page 
   const range = { ...all, where: [...all.where, ...lower, ...upper], orderBy: backward ? reversed(orderBy) : orderBy };
   const taken = { ...range, limit: size };
   const more = exists({ ...range, offset: size, limit: integer(1) });
-  const outside = (bounds: Expr[]): Expr[] =>
-    bounds.map((inside) => exists(selectAll(all.from, [...all.where, not(definitely(inside))])));
+  // It looks from the cursor outward. Without the offset, PostgreSQL would drop the order and might scan the table.
+  const outside = (name: string, order: readonly Ordering[]): Expr[] =>
+    bound(name, order, true).map((beyond) =>
+      exists({ ...all, where: [...all.where, beyond], orderBy: order, limit: integer(1), offset: integer(0) }),
+    );
   return {
     rows,
     query: backward ? inOrder(taken, orderBy) : taken,
     cursor: cursorOf(orderBy),
-    hasNextPage: or([...(backward ? [] : [more]), ...outside(upper)]),
-    hasPreviousPage: or([...(backward ? [more] : []), ...outside(lower)]),
+    hasNextPage: or([...(backward ? [] : [more]), ...outside('before', orderBy)]),
+    hasPreviousPage: or([...(backward ? [more] : []), ...outside('after', reversed(orderBy))]),
   };
 }
 
