@@ -5,8 +5,6 @@ import { FAILED_CHECK, type Statement } from '../sql/statement.js';
 import { ConstraintError, TimeoutError } from './typed-errors.js';
 import { violationOf } from './violation.js';
 
-export { describeDatabase } from './address.js';
-
 export const READ_ONLY = '25006';
 
 /** PostgreSQL's own code for what is behind an error. */

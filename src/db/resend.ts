@@ -30,7 +30,7 @@ export async function sendOn(
     } catch (error) {
       if (doubt && sqlStateOf(error) === READ_ONLY) throw doubt;
       const isLost = error instanceof ConnectionError;
-      const isUnknown = isLost && error.mayHaveCommitted;
+      const isUnknown = isLost && isInDoubt(error);
       const isRefused = connection?.isReadOnly && !how.readOnly && sqlStateOf(error) === READ_ONLY;
       const mayMove = lender.canReconnect && (isLost ? isRead || !isUnknown : isRefused && steps.every(isAtomic));
       if (!connection || attempt === RESENDS || !(mayMove || error instanceof OutdatedStatement))
@@ -38,12 +38,20 @@ export async function sendOn(
         throw doubt && !steps[0]?.statement ? doubt : error;
       if (isUnknown) {
         doubt = error;
-        how = { ...how, readOnly: true, settings: { transaction_read_only: 'on', ...how.settings } };
+        how = asReadOnly(how);
       }
     } finally {
       if (connection) lender.release(connection);
     }
   }
+}
+
+export function isInDoubt(error: unknown): boolean {
+  return error instanceof ConnectionError && error.mayHaveCommitted;
+}
+
+export function asReadOnly(how: SendOptions): SendOptions {
+  return { ...how, readOnly: true, settings: { ...how.settings, transaction_read_only: 'on' } };
 }
 
 function leftOpen(): ScribeError {

@@ -11,7 +11,7 @@ import { HeldConnection } from './held.js';
 import { type DatabaseOptions, DEFAULTS, report } from './options.js';
 import type { Lender } from './pool.js';
 import type { Replicas } from './replicas.js';
-import { RESENDS, sendOn } from './resend.js';
+import { asReadOnly, isInDoubt, RESENDS, sendOn } from './resend.js';
 import { Transaction } from './transaction.js';
 import { ConnectionError } from './typed-errors.js';
 
@@ -84,9 +84,10 @@ export class Session extends Executor {
       try {
         result = await transaction.complete(work).finally(() => lender.release(connection));
       } catch (error) {
-        const isUnknown = error instanceof ConnectionError && error.mayHaveCommitted;
-        const isWorthRetrying = [error, transaction.failure].some((each) => passes(each, lender));
-        if (attempt >= retries || isUnknown || !isWorthRetrying) throw error;
+        // The work may have caught the statement's error, and thrown one of its own.
+        const failures = [error, transaction.failure];
+        if (attempt >= retries || failures.some(isInDoubt) || !failures.some((each) => passes(each, lender)))
+          throw error;
         // At random, so that the transactions which conflicted do not meet again.
         await sleep(Math.random() * Math.min(5 * 2 ** attempt, MAX_BACKOFF_MS));
         continue;
@@ -138,7 +139,8 @@ export class Session extends Executor {
 
   async #sendToReplica(replica: Lender, steps: readonly Step[], how: SendOptions): Promise<Answer[]> {
     try {
-      return await sendOn(replica, steps, { ...how, readOnly: true }, true);
+      // Raw SQL might write, and a replica that has just been promoted would let it.
+      return await sendOn(replica, steps, steps[0]?.statement ? { ...how, readOnly: true } : asReadOnly(how), true);
     } catch (error) {
       if (!this.#fallsBack(replica, error)) throw error;
       // It only looked like a read.
