@@ -33,7 +33,9 @@ function discardBody(request: IncomingMessage): void {
   request.once('close', () => clearTimeout(timer)).resume();
 }
 
-export function statusOf({ extensions: { code, limit } }: GraphQLError): number {
+export function statusOf({ extensions: { code, limit, mayHaveCommitted } }: GraphQLError): number {
+  // Proxies and clients answer a 503 by sending the request again.
+  if (mayHaveCommitted) return 500;
   if (limit === 'maxBodyBytes' || limit === 'maxFileBytes') return 413;
   if (limit === 'requestsPerMinute') return 429;
   return STATUSES[String(code)] ?? 400;
