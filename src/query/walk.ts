@@ -1,9 +1,9 @@
 // Rows that refer to rows of their own model, followed up or down from one of them.
 import { type ColumnType, INT4, unbounded } from '../model/column-type.js';
 import type { Column } from '../model/table.js';
-import { ascending, binary, cast, columnOf, equals, ifElse, integer } from './expr.js';
+import { and, ascending, binary, cast, columnOf, equals, ifElse, integer } from './expr.js';
 import { filter, type Relation, selectAll, settle, unordered } from './relation.js';
-import type { DerivedSource, Expr, RecursiveSource, Source } from './tree.js';
+import type { DerivedSource, Expr, Query, RecursiveSource, Source } from './tree.js';
 
 /** One use of the model's rows, with each row's own key and the key that it refers to. */
 export interface Linked {
@@ -39,14 +39,14 @@ export function walk(open: () => Linked, first: Linked, direction: 'parents' | '
   const next = open();
   const depth = binary(last('depth'), '+', integer(1), INT4);
   const movesMark = equals(binary(depth, '&', last('depth'), INT4), integer(0));
-  const linked = direction === 'parents' ? equals(next.key, last('link')) : equals(next.link, last('key'));
+  const isNew = binary(next.key, '<>', last('mark'));
   const steps: RecursiveSource = {
     kind: 'recursive',
     row,
     columns: Object.values(columns),
     start: { query: unordered(first.relation), values: typed(first.key, first.link, first.key, integer(0)) },
     step: {
-      query: unordered(filter(filter(next.relation, linked), binary(next.key, '<>', last('mark')))),
+      query: direction === 'parents' ? parentOf(next, last('link'), isNew) : childrenOf(next, last('key'), isNew),
       values: typed(next.key, next.link, ifElse(movesMark, next.key, last('mark')), depth),
     },
   };
@@ -62,4 +62,17 @@ export function walk(open: () => Linked, first: Linked, direction: 'parents' | '
   const from: Source = { kind: 'join', type: 'inner', lateral: false, left: query.from, right: nearest, on };
   const orderBy = [ascending(last('depth')), ...query.orderBy];
   return { relation: { ...found.relation, query: { ...query, from, orderBy } }, depth: last('depth') };
+}
+
+function parentOf({ relation, key }: Linked, link: Expr, isNew: Expr): Query {
+  return unordered(filter(relation, and([equals(key, link), isNew])));
+}
+
+/**
+ * A link may have no index. The rows stand apart from the one condition that reads the last step, so that whatever a
+ * rule wraps them in, PostgreSQL can scan them once for a whole level, and not once for each row in it.
+ */
+function childrenOf({ relation, link }: Linked, key: Expr, isNew: Expr): Query {
+  const rows: Source = { kind: 'derived', row: Symbol('rows'), query: unordered(relation) };
+  return selectAll(rows, [and([equals(link, key), isNew])]);
 }

@@ -1,4 +1,7 @@
-import { expect } from 'vitest';
+import { once } from 'node:events';
+import { createServer } from 'node:http';
+import type { AddressInfo } from 'node:net';
+import { expect, onTestFinished } from 'vitest';
 import { AS_ADMIN } from '../support/server.js';
 
 /** A query string in which objects are JSON. */
@@ -38,4 +41,12 @@ export function restOf(url: () => string, prefix = '/api') {
       return { status, message: json.errors[0].message, ...json.errors[0].extensions };
     },
   };
+}
+
+/** Serves a request listener on loopback for one test, and gives its origin. */
+export async function hostOf(handler) {
+  const host = createServer(handler).listen(0, '127.0.0.1');
+  onTestFinished(() => void host.close().closeAllConnections());
+  await once(host, 'listening');
+  return `http://127.0.0.1:${(host.address() as AddressInfo).port}`;
 }

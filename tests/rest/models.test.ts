@@ -1,6 +1,3 @@
-import { once } from 'node:events';
-import { createServer } from 'node:http';
-import type { AddressInfo } from 'node:net';
 import express from 'express';
 import { beforeEach, describe, expect, onTestFinished, test } from 'vitest';
 import {
@@ -21,7 +18,7 @@ import {
   varchar,
 } from '../../src/index.js';
 import { ADMIN_SECRET, AS_ADMIN, as, serverForTest, useServer } from '../support/server.js';
-import { query, restOf } from './client.js';
+import { hostOf, query, restOf } from './client.js';
 
 const own = { keeper: { _eq: session('userId') } };
 const Plots = persist('Plot', {
@@ -501,10 +498,9 @@ describe('the prefix', () => {
     const options = { databaseUrl: server.db.url, adminSecret: ADMIN_SECRET, restPrefix };
     const scribe = await createScribe({ api: defineApi({ models }), ...options });
     const app = express().use(express.json(), scribe.handler, (_request, response) => response.json('host'));
-    const host = createServer(app).listen(0, '127.0.0.1');
-    onTestFinished(() => scribe.close().then(() => void host.close()));
-    await once(host, 'listening');
-    const rest = restOf(() => `http://127.0.0.1:${(host.address() as AddressInfo).port}`);
+    onTestFinished(scribe.close);
+    const origin = await hostOf(app);
+    const rest = restOf(() => origin);
     const answers = [await rest.ok('POST /plots', { name: 'a' }), await rest.ok('GET /weather')];
     expect(answers.map((answer) => (answer === 'host' ? answer : 'scribe'))).toEqual(expected);
   });
