@@ -5,6 +5,7 @@ import { isOperation, isSubscription, type Params } from '../graphql/service.js'
 import { limitExceeded } from '../model/errors.js';
 import { isPlainObject } from '../query/expr.js';
 import { badRequest, decodeText, parseRequestJson, type ReadRequest, readBody } from './body.js';
+import { EXPLAIN, explainModeOf } from './explain-header.js';
 import { askToRetry, executeOverHttp } from './http-operation.js';
 import { sendError, sendJson } from './respond.js';
 import type { Site } from './site.js';
@@ -39,6 +40,16 @@ export async function serveGraphql(
   if (Array.isArray(params) && params.length > limits.maxBatchSize)
     throw limitExceeded('maxBatchSize', limits.maxBatchSize, "The batch's size");
   site.charge(visitor, Array.isArray(params) ? params.length : 1);
+
+  if (request.headers[EXPLAIN] !== undefined) {
+    const mode = await explainModeOf(site, request);
+    if (!isPost || !isPlainRequest(params)) throw badRequest(`${EXPLAIN} needs a POST of one operation.`);
+    const prepared = service.prepare(visitor.view, params);
+    const reply = isOperation(prepared)
+      ? await service.explain(prepared, params.variables, visitor.context, mode)
+      : prepared;
+    return sendReply(response, reply, plainContentType(request) ?? 'application/json');
+  }
 
   const contentType =
     isPost && !site.api.definition.plugins?.length && isPlainRequest(params) && plainContentType(request);
