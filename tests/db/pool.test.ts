@@ -185,6 +185,14 @@ describe('over HTTP', () => {
       code: 'DATABASE_UNAVAILABLE',
       mayHaveCommitted: true,
     });
+    proxy.state.cutAfter = 'INSERT';
+    const headers = { ...AS_ADMIN, 'content-type': 'application/json' };
+    const posted = await fetch(new URL('/api/shelves', behind.url), {
+      method: 'POST',
+      headers,
+      body: '{"name":"rest"}',
+    });
+    expect([posted.status, await countOf('rest')]).toEqual([500, 1]);
   });
 
   test('a client that leaves cancels its slow read, and not its write', async () => {
