@@ -40,7 +40,7 @@ async function seed(): Promise<void> {
     leadId: engineer,
   }).returning();
 
-  type Details = Partial<Omit<Ticket, 'id' | 'projectId' | 'title'>> & {
+  type Details = Partial<Omit<Ticket, 'id' | 'projectId' | 'title' | 'updatedAt'>> & {
     labels?: number[];
     comments?: [author: number, body: string][];
   };

@@ -18,6 +18,7 @@ export const Comments = persist<Comment>()
   .indexBy('ticketId')
   .indexBy('authorId')
   .defaults({ createdAt: sql`now()` })
+  .validate({ body: { normalize: 'trim', minLength: 1, maxLength: 10_000 } })
   .access({
     anonymous: { read: { where: { ticket: { project: { isPublic: { _eq: true } } } } } },
     member: {

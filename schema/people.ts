@@ -13,6 +13,7 @@ export const People = persist<Person>()
   .primaryKey('id')
   .uniqueIndexBy('email')
   .defaults({ joinedAt: sql`now()` })
+  .validate({ name: { normalize: 'trim', minLength: 1 }, email: { format: 'email' } })
   .passwordAccounts({ name: 'email', hash: 'passwordHash', role: 'member', signUp: ['name'] })
   .access({
     anonymous: { read: { fields: ['id', 'name'] } },

@@ -17,6 +17,7 @@ export type Ticket = {
   assigneeId: number | null;
   dueOn: DateOnly | null;
   createdAt: Date;
+  updatedAt: Date;
 };
 
 export const Tickets = persist<Ticket>()
@@ -28,9 +29,12 @@ export const Tickets = persist<Ticket>()
   .indexBy('reporterId')
   .indexBy('assigneeId')
   .defaults({ description: '', status: 'backlog', priority: 'normal', createdAt: sql`now()` })
+  .validate({ title: { normalize: 'trim', minLength: 1 }, description: { maxLength: 10_000 } })
+  .audit({ updatedAt: 'updatedAt' })
+  .versioned()
   .extend((ticket) => ({ ...ticket, isOpen: ticket.status !== 'done' }))
   .access({
-    anonymous: { read: { where: { project: { isPublic: { _eq: true } } } } },
+    anonymous: { read: { where: { project: { isPublic: { _eq: true } } }, history: false } },
     member: {
       read: true,
       insert: {
