@@ -2,7 +2,7 @@
 import type { Step } from '../migrate/step.js';
 import { paint } from './terminal.js';
 
-/** A first start takes a step for every table, key and index, which would push the URLs off the screen. */
+/** A first start takes a step for every table, key and index, which would push the URLs off the screen. Tables go first. */
 const MOST_STEPS = 8;
 
 export interface Started {
@@ -17,7 +17,8 @@ export interface Started {
 }
 
 export function banner({ urls, database, tables, applied, seeded, sdlFiles }: Started): string {
-  const steps = stepLines(applied);
+  const isMinor = (line: string): number => Number(!/^\w+ (table|column) /.test(line));
+  const steps = stepLines(applied).sort((one, other) => isMinor(one) - isMinor(other));
   const rest = steps.length - MOST_STEPS;
   const shown = rest > 1 ? [...steps.slice(0, MOST_STEPS), `and ${rest} more steps`] : steps;
   const synced = `${tables} ${tables === 1 ? 'table' : 'tables'}${steps.length === 0 ? ', with nothing to change' : ''}`;
