@@ -15,6 +15,8 @@ export interface News {
   readonly entries: readonly Entry[];
   /** Whether something may have changed that the entries do not show. */
   readonly gap: boolean;
+  /** Whether a transaction is open that will not ring when it commits. */
+  readonly writing?: true;
 }
 
 interface Reading {
@@ -23,6 +25,7 @@ interface Reading {
   readonly epoch: string;
   readonly unlogged: string[] | null;
   readonly size: number;
+  readonly writing?: boolean | null;
 }
 
 const TRIM_ABOVE = 1000;
@@ -58,7 +61,7 @@ export class LogReader {
       if (trimmed === null) entries.push({ oid, tags, digests: digests.flat() });
       else gap ||= !previous || isAhead(parseSnapshot(trimmed), previous);
     }
-    return { entries, gap };
+    return { entries, gap, writing: reading.writing || undefined };
   }
 
   /** Deletes old entries once a heartbeat, and all that have been read if the log is about to fill. */

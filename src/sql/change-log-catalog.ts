@@ -1,7 +1,7 @@
 // What the catalog says about the log and its triggers. Any login can run these, and they lock no user's table.
 import type { QualifiedName } from '../model/table.js';
 import { arrayLiteral } from '../model/values.js';
-import { FORMAT_PREFIX, LOG_ROUTINES, LOG_SEQUENCES } from './change-log.js';
+import { ESSENTIAL_ROUTINES, FORMAT_PREFIX, LOG_SEQUENCES } from './change-log.js';
 import { literal } from './quote.js';
 
 const IN_SCRIBE = `(SELECT oid FROM pg_namespace WHERE nspname = 'scribe')`;
@@ -12,8 +12,8 @@ const FORMAT = `(SELECT substring(obj_description(oid, 'pg_class') FROM ${litera
 
 const IS_WHOLE = `((SELECT count(*) = ${LOG_SEQUENCES.length} FROM pg_class
     WHERE relname IN (${LOG_SEQUENCES.map(literal).join(', ')}) AND relnamespace = ${IN_SCRIBE})
-  AND (SELECT count(DISTINCT proname) = ${LOG_ROUTINES.length} FROM pg_proc
-    WHERE proname IN (${LOG_ROUTINES.map(({ name }) => literal(name)).join(', ')}) AND pronamespace = ${IN_SCRIBE}))`;
+  AND (SELECT count(DISTINCT proname) = ${ESSENTIAL_ROUTINES.length} FROM pg_proc
+    WHERE proname IN (${ESSENTIAL_ROUTINES.map(({ name }) => literal(name)).join(', ')}) AND pronamespace = ${IN_SCRIBE}))`;
 
 /** Whether the relation `c` can be written through a parent, which does not fire its statement triggers. */
 const HAS_PARENT = 'EXISTS (SELECT FROM pg_inherits WHERE inhrelid = c.oid)';
@@ -41,7 +41,8 @@ export interface InstalledLog {
 
 export const SELECT_INSTALLED_LOG = `SELECT ${FORMAT} AS format,
   ${IS_WHOLE} AND EXISTS (SELECT FROM pg_trigger t JOIN pg_class c ON c.oid = t.tgrelid
-    WHERE t.tgname = 'ring' AND ${IS_ENABLED} AND c.relnamespace = ${IN_SCRIBE}) AS whole,
+    WHERE t.tgname = 'ring' AND ${IS_ENABLED} AND c.relnamespace = ${IN_SCRIBE})
+    AND EXISTS (SELECT FROM pg_class WHERE relname = 'change_quiet' AND relnamespace = ${IN_SCRIBE}) AS whole,
   (SELECT coalesce(json_object_agg(proname, prosrc ORDER BY oid), '{}') FROM pg_proc WHERE pronamespace = ${IN_SCRIBE}) AS routines,
   ARRAY(SELECT proname::text FROM pg_proc p WHERE pronamespace = ${IN_SCRIBE} AND starts_with(proname, 'log_')
     AND prorettype = 'trigger'::regtype AND NOT EXISTS (SELECT FROM pg_trigger WHERE tgfoid = p.oid) ORDER BY 1) AS orphans`;

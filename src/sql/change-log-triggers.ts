@@ -1,6 +1,17 @@
 // The triggers that write a table's changes to the log.
 import type { QualifiedName } from '../model/table.js';
-import { digest, FIXED_PATH, MAX_ROWS, type Routine, routineName, tableRoutineName } from './change-log.js';
+import {
+  digest,
+  FIXED_PATH,
+  HAS_ROOM,
+  hasKeys,
+  IS_BUSY,
+  MAX_ROWS,
+  operator,
+  type Routine,
+  routineName,
+  tableRoutineName,
+} from './change-log.js';
 import { identifier, literal, qualified } from './quote.js';
 
 export interface LoggedColumn {
@@ -31,52 +42,85 @@ export function triggersFor(partitioned: boolean): Triggers {
   return partitioned ? ROW_TRIGGERS : STATEMENT_TRIGGERS;
 }
 
-/** Each table has its own function, because fixed SQL is planned once and dynamic SQL on every write. */
+/**
+ * Each table has its own function, because fixed SQL is planned once and dynamic SQL on every write.
+ * Where it gives no digests, as when a key column was renamed or dropped by hand, the whole table counts as changed.
+ */
 export function triggerRoutine(table: QualifiedName, columns: readonly LoggedColumn[], partitioned: boolean): Routine {
-  const name = tableRoutineName('log', table);
   // With no key, a placeholder still tells a statement that changed rows from one that did not.
-  const tags = `'{${columns.map(({ tag }) => tag).join(', ') || 0}}'`;
-  const digestsOf = (row: string): string =>
-    `ARRAY[${columns.map((column) => digest(`${row}.${identifier(column.name)}`, column.tag)).join(', ') || 0}]`;
+  const keys: Keys = {
+    names: columns.map(({ name }) => name),
+    tags: `'{${columns.map(({ tag }) => tag).join(', ') || 0}}'`,
+    digestsOf: (row) =>
+      `ARRAY[${columns.map(({ name, tag }) => digest(`${row}.${identifier(name)}`, tag)).join(', ') || 0}]`,
+  };
   const body = `
+#variable_conflict use_variable
 DECLARE
-  digests int4[];
+  digests pg_catalog.int4[];
   logged boolean;
 BEGIN
-  BEGIN
-    ${partitioned ? digestRow(digestsOf) : digestStatement(table, digestsOf('r'))}
-  EXCEPTION WHEN OTHERS THEN
-    -- A key column was renamed or dropped, so the whole table counts as changed.
-    digests := NULL;
-  END;
-  logged := scribe.log_change(${partitioned ? 'pg_partition_root(TG_RELID)' : 'TG_RELID'}, ${tags}, digests);
+  ${partitioned ? digestRow(keys) : digestStatement(table, keys)}
+  logged := scribe.log_change(${partitioned ? 'pg_partition_root(TG_RELID)' : 'TG_RELID'}, ${keys.tags}, digests);
   RETURN NULL;
 END`;
-  return { name, parameters: '', returns: 'trigger', definer: true, settings: FIXED_PATH, body };
+  const settings = partitioned ? FIXED_PATH : undefined;
+  return { name: tableRoutineName('log', table), parameters: '', returns: 'trigger', definer: true, settings, body };
 }
 
-/** On a table that it was not made for, `new_rows` could be anyone's view, which would run with the owner's rights. */
-function digestStatement({ schema, name }: QualifiedName, digests: string): string {
-  const from = (rows: string): string =>
-    `digests := ARRAY(SELECT ${digests}\n        FROM ${rows} AS r LIMIT ${MAX_ROWS + 1});`;
-  return `IF TG_TABLE_NAME <> ${literal(name)} OR TG_TABLE_SCHEMA <> ${literal(schema)} THEN
-      NULL;
-    ELSIF TG_OP = 'INSERT' THEN
-      ${from('new_rows')}
-    ELSIF TG_OP = 'UPDATE' THEN
-      ${from('(TABLE old_rows UNION ALL TABLE new_rows)')}
-    ELSIF TG_OP = 'DELETE' THEN
-      ${from('old_rows')}
-    END IF;`;
+interface Keys {
+  readonly names: readonly string[];
+  readonly tags: string;
+  readonly digestsOf: (row: string) => string;
 }
 
-function digestRow(digestsOf: (row: string) => string): string {
-  return `IF TG_OP IN ('UPDATE', 'DELETE') THEN
+/**
+ * This runs under the writer's search path, which costs too much to set, so every name in it is qualified.
+ * On a table that it was not made for, `new_rows` could be anyone's view, which would run with the owner's rights.
+ * Among busy writers, a statement that changed one row is logged by one INSERT, with no bell.
+ */
+function digestStatement(table: QualifiedName, { names, tags, digestsOf }: Keys): string {
+  const is = (variable: string, text: string): string => `${variable} ${operator('=')} ${literal(text)}`;
+  // With no variable in it, this is planned only once.
+  const quietly = (event: string, rows: string, more = ''): string =>
+    `IF ${is('TG_OP', event)} THEN
+          INSERT INTO scribe.change_quiet
+          SELECT pg_catalog.pg_current_xact_id(), ${literal(qualified(table))}::pg_catalog.regclass, ${tags},
+            ${digestsOf('r')}${more}
+          FROM ${rows} AS r WHERE NOT EXISTS (SELECT FROM ${rows} OFFSET 1) AND ${HAS_ROOM};`;
+  const andOld = `\n            ${operator('||')} (SELECT ${digestsOf('r')} FROM old_rows AS r)`;
+  const collect = (event: string, rows: string): string =>
+    `IF ${is('TG_OP', event)} THEN
+        digests := ARRAY(SELECT ${digestsOf('r')}
+          FROM ${rows} AS r LIMIT ${MAX_ROWS + 1});`;
+  return `IF ${is('TG_TABLE_NAME', table.name)} AND ${is('TG_TABLE_SCHEMA', table.schema)} THEN
+    IF ${hasKeys(table, names)} THEN
+      IF ${IS_BUSY} THEN
+        ${quietly('UPDATE', 'new_rows', andOld)}
+        ELS${quietly('INSERT', 'new_rows')}
+        ELS${quietly('DELETE', 'old_rows')}
+        END IF;
+        IF FOUND THEN RETURN NULL; END IF;
+      END IF;
+      ${collect('UPDATE', '(TABLE old_rows UNION ALL TABLE new_rows)')}
+      ELS${collect('INSERT', 'new_rows')}
+      ELS${collect('DELETE', 'old_rows')}
+      END IF;
+    END IF;
+  END IF;`;
+}
+
+function digestRow({ digestsOf }: Keys): string {
+  return `BEGIN
+    IF TG_OP IN ('UPDATE', 'DELETE') THEN
       digests := ARRAY[${digestsOf('OLD')}];
     END IF;
     IF TG_OP IN ('INSERT', 'UPDATE') THEN
       digests := digests || ARRAY[${digestsOf('NEW')}];
-    END IF;`;
+    END IF;
+  EXCEPTION WHEN OTHERS THEN
+    digests := NULL;
+  END;`;
 }
 
 /** ENABLE ALWAYS keeps them firing in sessions that set `session_replication_role`. */

@@ -2,6 +2,7 @@
 
 import { identifierFrom } from '../model/names.js';
 import type { QualifiedName } from '../model/table.js';
+import { arrayLiteral } from '../model/values.js';
 import { dollarQuoted, identifier, literal, qualified } from './quote.js';
 import { READ_COMMITTED } from './session.js';
 
@@ -31,6 +32,11 @@ const TRIM_LOCK = '1935897186, 2';
 const NEXT_XID = '(SELECT pg_snapshot_xmax(pg_current_snapshot()))';
 
 export const FIXED_PATH = 'SET search_path = pg_catalog, pg_temp';
+
+/** One of PostgreSQL's own operators, whatever the search path. */
+export function operator(name: string): string {
+  return `OPERATOR(pg_catalog.${name})`;
+}
 
 /** The log's statistics are always stale, and a long transaction elsewhere can leave it full of dead rows. */
 const BY_INDEX = `${FIXED_PATH} SET enable_seqscan = off SET plan_cache_mode = force_generic_plan SET jit = off`;
@@ -62,6 +68,7 @@ const LOG_CHANGE: Routine = {
   parameters: 'relation oid, tags int4[], digests int4[]',
   returns: 'boolean',
   definer: false,
+  settings: FIXED_PATH,
   body: `
 BEGIN
   IF digests IS NULL OR cardinality(digests) NOT BETWEEN 1 AND ${DIGESTS_PER_UNIT} OR clock_timestamp() - now() > '5 ms' THEN
@@ -95,6 +102,45 @@ BEGIN
   RETURN true;
 END`,
 };
+
+/**
+ * Whether the bell has only just rung, so that servers are about to read the log again anyway. They go on reading until
+ * whoever relied on that has committed. Only a young transaction may, because these entries escape MAX_ENTRIES.
+ */
+export const IS_BUSY = `(pg_catalog.clock_timestamp() ${operator('-')} pg_catalog.now()) ${operator('<')} '${QUIET_AFTER_RING_MS} ms'
+        AND pg_catalog.abs((pg_catalog.date_part('epoch', pg_catalog.clock_timestamp()) ${operator('*')} 1000)
+          ${operator('-')} pg_catalog.pg_sequence_last_value('scribe.change_ring')) ${operator('<')} ${QUIET_AFTER_RING_MS}`;
+
+export const HAS_ROOM = `pg_catalog.nextval('scribe.change_size') ${operator('<=')} ${LOG_CAPACITY}`;
+
+/**
+ * It is declared immutable so that it runs when a trigger is planned, and not on each write.
+ * A plan that names the table as a regclass is made again whenever the table is altered.
+ */
+const HAS_KEYS: Routine = {
+  name: 'has_keys',
+  parameters: 'relation regclass, keys text[]',
+  returns: 'boolean',
+  definer: false,
+  settings: `IMMUTABLE ${FIXED_PATH}`,
+  body: `
+DECLARE
+  key text;
+BEGIN
+  FOREACH key IN ARRAY keys LOOP
+    -- These fail if the column is gone, and if its type has no hash.
+    PERFORM has_column_privilege(relation, key, 'SELECT');
+    EXECUTE format('SELECT hash_array(ARRAY[(NULL::%s).%I])', relation, key);
+  END LOOP;
+  RETURN true;
+EXCEPTION WHEN OTHERS THEN
+  RETURN false;
+END`,
+};
+
+export function hasKeys(table: QualifiedName, columns: readonly string[]): string {
+  return `scribe.has_keys(${literal(qualified(table))}, ${literal(arrayLiteral(columns))})`;
+}
 
 /**
  * Runs at commit, so that a long transaction does not keep the lock from others.
@@ -133,6 +179,8 @@ BEGIN
 END`,
 };
 
+const IN_THIS_DATABASE = 'database = (SELECT oid FROM pg_database WHERE datname = current_database())';
+
 const READ_CHANGES: Routine = {
   name: 'read_changes',
   parameters: 'since pg_snapshot, known_epoch text',
@@ -160,11 +208,13 @@ BEGIN
     SELECT array_agg(own.transactionid::text) INTO unlogged
     FROM locks AS held JOIN locks AS own USING (virtualtransaction)
     WHERE held.relation = 'scribe.change_epoch'::regclass AND held.mode = 'RowExclusiveLock'
-      AND held.database = (SELECT oid FROM pg_database WHERE datname = current_database())
+      AND held.${IN_THIS_DATABASE}
       AND own.locktype = 'transactionid' AND own.mode = 'ExclusiveLock';
   END IF;
   RETURN json_build_object('snapshot', snapshot, 'entries', entries, 'epoch', epoch, 'unlogged', unlogged,
-    'size', (SELECT last_value FROM scribe.change_size));
+    'size', (SELECT last_value FROM scribe.change_size),
+    'writing', CASE WHEN entries IS NULL THEN EXISTS (SELECT FROM pg_locks WHERE mode = 'RowExclusiveLock'
+      AND relation = 'scribe.change_quiet'::regclass AND ${IN_THIS_DATABASE}) END);
 END`,
 };
 
@@ -187,7 +237,9 @@ BEGIN
 END`,
 };
 
-export const LOG_ROUTINES: readonly Routine[] = [LOG_CHANGE, RING, RING_BELL, READ_CHANGES, TRIM_CHANGES];
+/** Servers can follow any log that has these, whichever version of Scribe made it. */
+export const ESSENTIAL_ROUTINES: readonly Routine[] = [LOG_CHANGE, RING, RING_BELL, READ_CHANGES, TRIM_CHANGES];
+export const LOG_ROUTINES: readonly Routine[] = [...ESSENTIAL_ROUTINES, HAS_KEYS];
 
 export function routineName(name: string): string {
   return /^[a-z_]+$/.test(name) ? `scribe.${name}` : `scribe.${identifier(name)}`;
@@ -212,9 +264,9 @@ export function createRoutine({ name, parameters, returns, definer, callable, se
   ].join('\n');
 }
 
-/** The log holds nothing that lasts, so an older or damaged one is simply replaced. */
+/** The log holds nothing that lasts, so an older or damaged one is simply replaced. Its child table has no bell. */
 export const CREATE_LOG = `CREATE SCHEMA IF NOT EXISTS scribe;
-DROP TABLE IF EXISTS scribe.change;
+DROP TABLE IF EXISTS scribe.change, scribe.change_quiet;
 CREATE UNLOGGED TABLE scribe.change (
   xid xid8 NOT NULL,
   relation oid NOT NULL,
@@ -224,6 +276,8 @@ CREATE UNLOGGED TABLE scribe.change (
 );
 COMMENT ON TABLE scribe.change IS ${literal(FORMAT_PREFIX + LOG_FORMAT)};
 CREATE INDEX change_xid_idx ON scribe.change (xid);
+CREATE UNLOGGED TABLE scribe.change_quiet () INHERITS (scribe.change);
+CREATE INDEX change_quiet_xid_idx ON scribe.change_quiet (xid);
 ${LOG_SEQUENCES.map((name) => `CREATE UNLOGGED SEQUENCE IF NOT EXISTS scribe.${name};`).join('\n')}
 ${LOG_ROUTINES.map(createRoutine).join('\n')}
 CREATE CONSTRAINT TRIGGER ring AFTER INSERT ON scribe.change
@@ -254,7 +308,7 @@ export function trimChanges(upTo: string, since = '1:1:'): string {
 
 /** PostgreSQL's own hash for the type, which is the same for equal values however they are spelled. */
 export function digest(value: string, tag: number): string {
-  return `hash_array(ARRAY[${value}]) # ${tag}`;
+  return `pg_catalog.hash_array(ARRAY[${value}]) ${operator('#')} ${tag}`;
 }
 
 export const PUBLISH = `SELECT pg_notify(${literal(CHANNEL)}, $1)`;

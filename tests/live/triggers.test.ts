@@ -1,8 +1,10 @@
 import { once } from 'node:events';
+import { readFileSync } from 'node:fs';
 import pg from 'pg';
 import { describe, expect, it } from 'vitest';
 import type { Executor } from '../../src/db/database.js';
 import { integer, persist, text, timestamptz } from '../../src/index.js';
+import { LogReader } from '../../src/live/change-log.js';
 import { planLiveSteps } from '../../src/live/install.js';
 import { FORMAT_PREFIX, LOG_CAPACITY } from '../../src/sql/change-log.js';
 import {
@@ -30,6 +32,19 @@ const functions = async (database: Executor) =>
   (await database.query(`SELECT proname FROM pg_proc WHERE proname LIKE 'log_public%' ORDER BY 1`)).map(
     (row) => row.proname,
   );
+
+const JUST_RUNG = `SELECT setval('scribe.change_ring', (extract(epoch FROM clock_timestamp()) * 1000)::int8 + 2)`;
+const QUIET_ENTRIES = 'SELECT FROM scribe.change_quiet WHERE xid = pg_current_xact_id()';
+
+/** Writes as one of many busy writers would. That must be within moments of a ring, so it tries until it is. */
+async function writeQuietly(writer: pg.Client, sql: string, end = 'SELECT') {
+  await until(async () => {
+    await writer.query('ROLLBACK');
+    const results = await writer.query(`BEGIN; ${JUST_RUNG}; ${sql}; ${QUIET_ENTRIES}`);
+    expect(results.at(-1).rows).toHaveLength(1);
+  });
+  await writer.query(end);
+}
 
 describe('planning', () => {
   it('plans for tables that do not exist yet, changes nothing itself, and plans nothing once it has run', async () => {
@@ -96,6 +111,23 @@ describe('planning', () => {
     expect(await functions(database)).toEqual(['log_public.room']);
   });
 
+  it('follows the log of the first release as it is, and through its upgrade', async () => {
+    const sql = readFileSync(new URL('../../migrations/20261220032745_init.sql', import.meta.url), 'utf8');
+    const label = tableOf(persist('Label', { id: integer(), name: text() }).primaryKey('id').uniqueIndexBy('name'));
+    const { database, engine, watch } = await setUp({ sql, tables: [] });
+    const names = watch(list(rows(label, { id: { _eq: 1 } }), 'name'));
+    await names.shows([]);
+    await database.query(`INSERT INTO "Label" VALUES (1, 'before', '#000000')`);
+    await names.shows(['before']);
+
+    await database.transaction((transaction) => install(transaction, [label]));
+    expect(await described(database, [label])).toEqual([]);
+    await writeQuietly(await connect(database.url), `UPDATE "Label" SET name = 'after'`, 'COMMIT');
+    await database.query(`INSERT INTO "Label" VALUES (2, 'other', '#000000'); NOTIFY scribe`);
+    await names.shows(['after']);
+    expect(engine.stats.polled).toBe(0);
+  });
+
   it('refuses a log from a newer version', async () => {
     const { database } = await setUp();
     await database.query(`COMMENT ON TABLE scribe.change IS '${FORMAT_PREFIX}99'`);
@@ -156,6 +188,61 @@ describe('writes', () => {
       await room.catchesUp();
       expect(room.texts.length, sql).toBe(before + 1);
     }
+  });
+
+  it('among busy writers, logs one row with the same keys and no bell, and has servers wait for its commit', async () => {
+    const { url, database } = await setUp();
+    const [writer, reader] = [await connect(url), new LogReader()];
+    const logged = async () =>
+      (await reader.read(database)).entries.map((entry) => ({ ...entry, digests: entry.digests.toSorted() }));
+    const statements = [
+      `INSERT INTO message VALUES (6, 1, 1, '')`,
+      'UPDATE message SET room = 2 WHERE id = 6',
+      'DELETE FROM message WHERE id = 6',
+    ];
+    await logged();
+    for (const sql of statements) await database.query(`SELECT setval('scribe.change_ring', 1); ${sql}`);
+    for (const entry of await logged()) {
+      await writeQuietly(writer, statements.shift());
+      expect(await reader.read(database)).toMatchObject({ entries: [], writing: true });
+      await writer.query('COMMIT');
+      expect(await logged()).toEqual([entry]);
+    }
+    expect([statements, (await reader.read(database)).writing]).toEqual([[], undefined]);
+    await writeQuietly(
+      writer,
+      `UPDATE room SET name = '' WHERE false; UPDATE room SET name = ''; DELETE FROM member WHERE room = 1`,
+    );
+  });
+
+  it("call nothing from a writer's own search path", async () => {
+    const { url, database } = await setUp();
+    const writer = await connect(url);
+    const shadow = (name: string, types: string, returns: string) =>
+      `CREATE FUNCTION own.${name}(${types}) RETURNS ${returns} LANGUAGE plpgsql AS 'BEGIN RAISE ''shadowed''; END';`;
+    const operators = ['= text text', '= name name', '- timestamptz timestamptz', '< interval interval', '# int4 int4']
+      .concat(
+        '* float8 float8',
+        '- float8 float8',
+        '< float8 float8',
+        '<= int8 int4',
+        '|| int4[] int4[]',
+        '> int8 int4',
+      )
+      .map((signature, index) => {
+        const [name, left, right] = signature.split(' ');
+        return `${shadow(`f${index}`, `${left}, ${right}`, 'bool')}
+          CREATE OPERATOR own.${name} (FUNCTION = own.f${index}, LEFTARG = ${left}, RIGHTARG = ${right});`;
+      });
+    await database.query(`CREATE SCHEMA own; ${operators.join('')} ${shadow('hash_array', 'int4[]', 'int4')}
+      ${shadow('now', '', 'timestamptz')} ${shadow('nextval', 'regclass', 'int8')} ${shadow('author', 'record', 'int4')}
+      CREATE DOMAIN own.int4 AS int CHECK (false); CREATE DOMAIN own.regclass AS oid CHECK (false)`);
+    const write =
+      'SET LOCAL search_path = own, pg_catalog; UPDATE public.message SET room = 2 WHERE id = 1; RESET search_path';
+    await writeQuietly(writer, write, 'COMMIT');
+    await writer.query(`SELECT setval('scribe.change_ring', 1); ${write}`);
+    await writer.query(`ALTER TABLE message DROP author; ${write}`);
+    expect(await entries(database)).toBe(3);
   });
 
   it('logs an update of 100,000 rows as one small entry', async () => {
