@@ -19,7 +19,11 @@ export function recordOfVersion(alias: string, table: Table): string {
   return `json_populate_record(NULL::${qualified(table)}, to_json(${alias}.*))`;
 }
 
-const ACTOR = parameter(new Deferred(({ session }) => String(session?.userId ?? '')), TEXT, "The session's userId");
+const ACTOR = parameter(
+  new Deferred(({ session }) => session?.userId?.toString() ?? null),
+  TEXT,
+  "The session's userId",
+);
 
 /**
  * What a write returns so as to name its actor. Triggers fire after that, and the setting ends with the transaction.
@@ -31,5 +35,6 @@ export function namingActor(write: Write, builder: StatementBuilder): string[] {
     write.kind === 'update' &&
     [...write.set.keys()].some(({ field }) => uniqueKeys(table).some(({ fields }) => fields.includes(field)));
   if (!table.versioned && write.kind !== 'delete' && !changesKey) return [];
-  return [`set_config('${ACTOR_SETTING}', ${builder.value(ACTOR)}, true)`];
+  const actor = builder.value(ACTOR);
+  return [`(CASE WHEN ${actor} IS NOT NULL THEN set_config('${ACTOR_SETTING}', ${actor}, true) END)`];
 }

@@ -95,6 +95,14 @@ describe('versions', () => {
     expect(actor).toBe('');
   });
 
+  test('a script with no caller can name its own actor', async () => {
+    const id = await server.db.database.transaction(async (executor) => {
+      await executor.query(`SET LOCAL scribe.actor = 'script'`);
+      return withAmbient({ database: server.db.database, executor }, () => newPet('Rex'));
+    });
+    expect(await versions(id, 'actor')).toEqual([{ actor: 'script' }]);
+  });
+
   test("a password's hash is not kept, and changing it makes no version", async () => {
     const { id } = await Users.signUp({ email: 'cy' }, 'a long password');
     await Users.changePassword('cy', 'a long password', 'another long password');
