@@ -15,6 +15,7 @@ import {
   validate,
   visit,
 } from 'graphql';
+import { mergeRules } from './merged-rules.js';
 
 const MAX_ERRORS = 20;
 
@@ -33,7 +34,7 @@ export function validateDocument(
   document: DocumentNode,
   introspection: boolean,
 ): readonly GraphQLError[] {
-  const rules = introspection ? RULES : [...RULES, NoSchemaIntrospectionCustomRule];
+  const rules = [mergeRules(introspection ? RULES : [...RULES, NoSchemaIntrospectionCustomRule])];
   const errors = validate(schema, document, rules, { maxErrors: MAX_ERRORS });
   if (errors.length === 0) return errors;
 
