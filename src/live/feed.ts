@@ -141,6 +141,7 @@ export class Feed {
     if (lost || news?.gap) this.consumer.missed();
     if (!news) return;
     this.#minPause = Math.min(Math.max(news.entries.length, MIN_PAUSE_MS), BUSY_PAUSE_MS);
+    if (news.writing) this.#pause = Math.min(this.#pause, BUSY_PAUSE_MS);
     if (news.entries.length > 0) {
       this.#pause = Math.min(this.#pause, MIN_PAUSE_MS);
       this.consumer.changed(news.entries.flatMap((entry) => changesOf(entry, this.#coverage)));
