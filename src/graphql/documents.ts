@@ -10,6 +10,7 @@ import {
 } from 'graphql';
 import { LRUCache } from 'lru-cache';
 import { ScribeError } from '../model/errors.js';
+import { Sightings } from '../model/sightings.js';
 import { ADMIN } from '../query/role.js';
 import { parseWithinLimits, variableUses } from './execute/document-limits.js';
 import { type OperationPlan, planOperation } from './execute/operation-plan.js';
@@ -37,6 +38,8 @@ interface Checked {
 // In characters of source or SQL. The trees behind them take about a hundred bytes for each.
 const DOCUMENT_CHARACTERS = 400_000;
 const PLAN_CHARACTERS = 2_000_000;
+/** Past this, a document is kept only once it has come again, so that those which never do cost no memory. */
+const FREELY_KEPT = DOCUMENT_CHARACTERS / 20;
 
 export class Documents {
   readonly #parsed = new LRUCache<string, DocumentNode>({
@@ -49,6 +52,10 @@ export class Documents {
     maxSize: PLAN_CHARACTERS,
     maxEntrySize: PLAN_CHARACTERS / 10,
   });
+  readonly #sightings = new Sightings();
+  readonly #passing = new WeakSet<DocumentNode>();
+  /** In the WeakMap, these checks would keep their own key alive until a full collection. */
+  #latestPassing: [DocumentNode, Map<View, Checked>] | undefined;
   #operations = 0;
   #planHits = 0;
   #planMisses = 0;
@@ -66,7 +73,9 @@ export class Documents {
     let document = this.#parsed.get(source);
     if (!document) {
       document = parseWithinLimits(source, this.limits);
-      this.#parsed.set(source, document);
+      if (this.#parsed.calculatedSize < FREELY_KEPT || this.#sightings.hasSeen(source))
+        this.#parsed.set(source, document);
+      else this.#passing.add(document);
     }
     return document;
   }
@@ -108,7 +117,7 @@ export class Documents {
   }
 
   plan({ id, view, document, node, root, fragments }: Operation, { shape, values }: Variables): OperationPlan {
-    const key = shape === undefined ? undefined : `${id}${shape}`;
+    const key = shape === undefined || this.#passing.has(document) ? undefined : `${id}${shape}`;
     let plan = key === undefined ? undefined : this.#plans.get(key);
     if (plan) {
       this.#planHits++;
@@ -139,12 +148,17 @@ export class Documents {
     return this.introspection || view.role === ADMIN;
   }
 
+  #checksOf(document: DocumentNode): Map<View, Checked> {
+    let byView = document === this.#latestPassing?.[0] ? this.#latestPassing[1] : this.#checked.get(document);
+    if (byView) return byView;
+    byView = new Map();
+    if (this.#passing.has(document)) this.#latestPassing = [document, byView];
+    else this.#checked.set(document, byView);
+    return byView;
+  }
+
   #check(view: View, document: DocumentNode): Checked {
-    let byView = this.#checked.get(document);
-    if (!byView) {
-      byView = new Map();
-      this.#checked.set(document, byView);
-    }
+    const byView = this.#checksOf(document);
     let checked = byView.get(view);
     if (!checked) {
       checked = {
