@@ -68,7 +68,10 @@ function examplesOf(page) {
   return examples;
 }
 
-const allPages = ['README.md', ...readdirSync('docs').map((name) => join('docs', name))];
+// The tutorial imports generated files, so tests/system/package.test.ts checks it, in a real project.
+const allPages = ['README.md', ...readdirSync('docs').map((name) => join('docs', name))].filter(
+  (path) => !path.endsWith('tutorial.md'),
+);
 const pages = process.argv.length > 2 ? process.argv.slice(2) : allPages.filter((path) => path.endsWith('.md'));
 const examples = new Map(pages.flatMap(examplesOf).map((example) => [example.path, example]));
 
