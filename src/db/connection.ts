@@ -212,7 +212,8 @@ export class Connection {
   }
 
   #message({ text, values, statement }: Step): Message {
-    const name = statement && !this.isPooled ? nameOf(statement) : '';
+    const own = statement && !this.isPooled ? nameOf(statement) : '';
+    const name = own && this.#prepared.admits(own) ? own : '';
     return { text, values, name, isPrepared: this.#prepared.has(name), describe: !statement };
   }
 

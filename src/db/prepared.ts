@@ -1,8 +1,11 @@
 import { hash } from 'node:crypto';
 import type pg from 'pg';
+import { Sightings } from '../model/sightings.js';
 import type { Statement } from '../sql/statement.js';
 
 const MAX_STATEMENTS = 500;
+/** Past this, a statement is prepared only once it has come again, so that those which never do evict no others. */
+const FREELY_PREPARED = 50;
 const MAX_TEXT_BYTES = 2_000_000;
 const MAX_STATEMENT_BYTES = 100_000;
 
@@ -11,6 +14,7 @@ const STALE_CODES = new Set(['0A000', '42883', '42804', '42846', '26000']);
 
 let names = new WeakMap<Statement, string>();
 let generation = 0;
+const sightings = new Sightings();
 
 /** The name to prepare the statement under, or '' if it is not worth keeping. */
 export function nameOf(statement: Statement): string {
@@ -41,6 +45,10 @@ export class PreparedStatements {
 
   has(name: string): boolean {
     return this.#sizes.has(name);
+  }
+
+  admits(name: string): boolean {
+    return this.#sizes.size < FREELY_PREPARED || this.#sizes.has(name) || sightings.hasSeen(name);
   }
 
   add(name: string, text: string): void {
