@@ -24,15 +24,20 @@ export type Piece = string | { readonly sql: string };
 export function selectItems(query: Query, item: Output, scope: Scope, joined?: Site['joined']): string {
   // The page is cut first, so that JSON and associations are made only for the rows that stay.
   const block = openQuery(picksRows(query) ? enclose(query) : query, scope);
-  return block.select(`${concatenate(renderPieces(item, { ...block, joined }))} AS json`);
+  return block.select(`${renderJson(item, { ...block, joined })} AS json`);
 }
 
 /** A SELECT with one row, holding the output's JSON text. */
 export function selectJson(output: Output, scope: Scope): string {
   const site: Site = { scope, joins: [] };
-  const json = concatenate(renderPieces(output, site));
+  const json = renderJson(output, site);
   const from = site.joins.length > 0 ? [`FROM (SELECT) AS ${scope.statement.alias()}`, ...site.joins] : [];
   return [`SELECT ${json} AS json`, ...from].join(' ');
+}
+
+/** SQL that gives the output's JSON text, and never null. */
+export function renderJson(output: Output, site: Site): string {
+  return concatenate(renderPieces(output, site));
 }
 
 function renderPieces(output: Output, site: Site): Piece[] {
@@ -73,7 +78,7 @@ function renderOne(query: Query, item: Output, site: Site): string {
     scope = scope.with(source.readers);
     site.joins.push(`LEFT JOIN ${source.text()} ON ${renderAll(query.where, scope)}`);
   }
-  const json = concatenate(renderPieces(item, { ...site, scope }));
+  const json = renderJson(item, { ...site, scope });
   return `CASE WHEN ${renderExpr(witness, scope)} IS NULL THEN 'null' ELSE ${json} END`;
 }
 

@@ -1,8 +1,17 @@
 import { arrayOf, BOOL, type ColumnType, INT4, TEXT } from '../model/column-type.js';
 import { type Column, findColumn, type Table } from '../model/table.js';
 import { arrayLiteral } from '../model/values.js';
-import { nullOf, parameter } from '../query/expr.js';
-import type { Assignments, Expr, Insert, Output, ValueExpr, Write, WriteCheck } from '../query/tree.js';
+import { isDeferred, nullOf, parameter } from '../query/expr.js';
+import {
+  type Assignments,
+  type Expr,
+  type Insert,
+  NO_BINDINGS,
+  type Output,
+  type ValueExpr,
+  type Write,
+  type WriteCheck,
+} from '../query/tree.js';
 import { namingActor } from './history.js';
 import { identifier, literal, qualified } from './quote.js';
 import { type JsonStatement, renderRoot } from './read.js';
@@ -127,16 +136,9 @@ function renderArrays(
 
   const selected = columns.map((column) => {
     const { type } = column;
-    const cells = rows.map((row) => toParameter(asValue(row.get(column) ?? nullOf(type), column)));
+    const cells = rows.map((row) => asValue(row.get(column) ?? nullOf(type), column));
     const path = cells.find((_, index) => rows[index]?.has(column))?.path.replace(/\[\d+\]/g, '[]') ?? column.field;
-    const values: Parameter = {
-      path,
-      read: (bindings) =>
-        arrayLiteral(
-          cells.map((cell) => cell.read(bindings)),
-          type,
-        ),
-    };
+    const values = toArrayParameter(cells, type, path);
     // PostgreSQL has no array of arrays, so those travel as text.
     const value = type.kind === 'array' ? fromText(itemOf(values, TEXT), type) : itemOf(values, type);
     if (!column.default || rows.every((row) => row.has(column))) return value;
@@ -145,6 +147,26 @@ function renderArrays(
     return `CASE WHEN ${itemOf({ path, read: () => given }, BOOL)} THEN ${value} ELSE ${renderDefault(table, column, builder)} END`;
   });
   return `SELECT ${selected.join(', ')} FROM (SELECT ${arrays}) AS ${alias}`;
+}
+
+/** Values that are all known become one text now: a reader kept for each would take many times their memory. */
+function toArrayParameter(cells: readonly ValueExpr[], type: ColumnType, path: string): Parameter {
+  if (cells.some(({ value }) => isDeferred(value))) {
+    const items = cells.map(toParameter);
+    return {
+      path,
+      read: (bindings) =>
+        arrayLiteral(
+          items.map((item) => item.read(bindings)),
+          type,
+        ),
+    };
+  }
+  const text = arrayLiteral(
+    cells.map((cell) => toParameter(cell).read(NO_BINDINGS)),
+    type,
+  );
+  return { path, read: () => text };
 }
 
 function asValue(expr: Expr, column: Column): ValueExpr {
