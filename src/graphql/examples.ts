@@ -53,6 +53,7 @@ const SAMPLES: Partial<Record<BuiltinName, string>> = {
 export function exampleOperations(schema: GraphQLSchema): Example[] {
   const lists = generatedFields(schema.getQueryType()).filter((field) => isRows(field) && isList(field));
   return lists
+    .filter((list) => list === lists.find((other) => typeOf(other) === typeOf(list)))
     .sort((one, other) => generatedFields(typeOf(other)).length - generatedFields(typeOf(one)).length)
     .slice(0, MOST_MODELS)
     .flatMap((list) => examplesFor(schema, list));
@@ -102,8 +103,12 @@ function selection(type: GraphQLObjectType): string {
 function values(type: GraphQLObjectType, most: number): string {
   const keys = modelOf(type)?.relation.base.table.foreignKeys.flatMap(({ fields }) => fields.map(camelCase)) ?? [];
   const isKey = ({ name }: Field): number => Number(keys.includes(camelCase(name)));
-  const leaves = generatedFields(type).filter((field) => isLeafType(getNamedType(field.type)));
-  const names = leaves.sort((one, other) => isKey(one) - isKey(other)).map(({ name }) => name);
+  const isLeaf = (field: Field): boolean => isLeafType(getNamedType(field.type));
+  // JSON of a known shape, such as a component's data, is a value with fields.
+  const names = generatedFields(type)
+    .filter((field) => isLeaf(field) || modelOf(type)?.fields.get(field.name)?.kind === 'value')
+    .sort((one, other) => isKey(one) - isKey(other))
+    .map((field) => (isLeaf(field) ? field.name : `${field.name} { ${values(typeOf(field), most)} }`));
   return names.slice(0, most).join(' ') || '__typename';
 }
 

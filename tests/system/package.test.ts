@@ -74,8 +74,7 @@ test(
       if (name.startsWith('schema/'))
         await expect.poll(() => readFileSync(join(project, 'schema/schema.graphql'), 'utf8'), WAIT).toContain('taskId');
     };
-    for (const { language, name, code, isHidden } of codeBlocks(readFileSync(join(ROOT, 'docs/tutorial.md'), 'utf8'))) {
-      if (isHidden) continue;
+    for (const { language, name, code } of codeBlocks(readFileSync(join(ROOT, 'docs/tutorial.md'), 'utf8'))) {
       if (language === 'sh') for (const line of code.trim().split('\n')) await run(line);
       else if (language === 'text') expect(last).toBe(code);
       else if (language === 'json') expect(name === 'subscription' ? await nextLive() : last).toEqual(JSON.parse(code));
