@@ -1,6 +1,7 @@
 // What a collection or row query holds. The operators and accessors are built on this.
 import { ScribeError } from '../model/errors.js';
 import { type Field, type Relation, renaming, rewriteRelation } from '../query/relation.js';
+import type { Role } from '../query/role.js';
 import type { Expr, Row } from '../query/tree.js';
 
 export interface Groups {
@@ -30,6 +31,8 @@ export interface Instance {
 }
 
 export abstract class Stateful {
+  /** Kept here rather than in a WeakMap, whose values are costly to collect when most queries are used once. */
+  plans: Map<Role, Record<string, unknown>> | undefined;
   #state: State | (() => State);
 
   /** A function is called when the state is first needed. */
