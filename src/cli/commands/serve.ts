@@ -10,6 +10,7 @@ import { type Listening, listen } from '../../server/listen.js';
 import type { Log } from '../../server/log.js';
 import { openEndpoint } from '../../server/remote-schemas.js';
 import { MAX_WORKERS, readSettings, type Settings } from '../../server/settings.js';
+import { keepHeapSmall } from '../heap.js';
 import { loadProject } from '../project.js';
 import { API_PATH, apiOf, portOf, type ServingFlags, servingCommand, stopRequested } from '../serving.js';
 import { gatherMetrics, startWorkers, workUntilStopped } from '../workers.js';
@@ -76,6 +77,7 @@ async function start(
   });
   setDefaultDatabase(endpoint.database);
   await verifyTables(endpoint.database, project.tables);
+  keepHeapSmall();
   const server = await listen(endpoint, flags.host, port);
   if (!settings.adminSecret && endpoint.site.service.views.roleNames.length === 1) {
     log.warn({}, 'Every request will be refused, because no model has a rule and SCRIBE_ADMIN_SECRET is not set.');
