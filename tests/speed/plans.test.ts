@@ -236,6 +236,23 @@ describe('x-scribe-explain', () => {
   });
 });
 
+test('documents that come once evict no plan and prepare no statement, and one that comes again is kept', async () => {
+  const { documents } = server.endpoint.site.service;
+  const once = (n: number) => `{ boardsByPk(id: 1) { name${n}: name } } # ${'.'.repeat(2000)}`;
+  for (let n = 0; n < 70; n++) await server.data(once(n));
+  const before = documents.planStats;
+  for (let n = 70; n < 80; n++) expect(await server.data(once(n))).toEqual({ boardsByPk: { [`name${n}`]: 'Board 1' } });
+  expect(documents.planStats).toEqual({ ...before, misses: before.misses + 10 });
+  const isPrepared = async () =>
+    (await server.endpoint.database.query(`SELECT FROM pg_prepared_statements WHERE statement ~ '"name79"'`)).length >
+    0;
+  expect(await isPrepared()).toBe(false);
+
+  for (let again = 0; again < 2; again++) await server.data(once(79));
+  expect(documents.planStats).toMatchObject({ hits: before.hits + 1, size: before.size + 1 });
+  expect(await isPrepared()).toBe(true);
+});
+
 test('an association with no index is named with its remedy, until the database has one', async () => {
   const warnings = () =>
     unindexedAssociations(server.db.database, server.endpoint.site.service.views.of('admin').models.all);

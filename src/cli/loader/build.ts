@@ -34,7 +34,7 @@ export function writeBuild(
   root: string,
   sources: ReadonlyMap<string, string>,
   modules: ReadonlyMap<string, string>,
-  shortcuts: Shortcuts = {},
+  shortcuts: Shortcuts,
 ): string {
   const portable = (path: string): string => relative(root, path).replaceAll(sep, '/');
   const build: Build = {
@@ -48,11 +48,6 @@ export function writeBuild(
   writeFileSync(`${file}.${process.pid}`, JSON.stringify(build));
   renameSync(`${file}.${process.pid}`, file);
   return file;
-}
-
-/** The built modules by path. */
-export function readBuild(root: string): ReadonlyMap<string, string> | undefined {
-  return openBuild(root)?.modules;
 }
 
 /** A build that no longer matches the sources is reported, and not used. */

@@ -1,6 +1,7 @@
-import { GraphQLFloat, introspectionFromSchema, parse } from 'graphql';
+import { GraphQLFloat, introspectionFromSchema, parse, specifiedRules, validate } from 'graphql';
 import { expect, test } from 'vitest';
 import { viewsOf } from '../../src/cli/sdl.js';
+import { mergeRules } from '../../src/graphql/execute/merged-rules.js';
 import { validateDocument } from '../../src/graphql/execute/validation.js';
 import { checkedApis } from '../../src/graphql/schema/checked.js';
 import { LazySchema } from '../../src/graphql/schema/lazy-schema.js';
@@ -52,4 +53,17 @@ test('a schema stays whole where a name depends on which type is made first', ()
   const api = defineApi({ models: { cats: withKind('Cat', 'public'), dogs: withKind('Dog', 'kennel') } });
   expect(viewsOf(api).isChecked).toBe(false);
   expect(viewsOf(defineApi({ models })).isChecked).toBe(true);
+});
+
+test.each([
+  '{ books(limit: "a", limit: 1, no: 1) { title { x } author nothing @no @skip } }',
+  'query A($a: Book, $b: Int, $b: No) { books(where: $c, limit: $a) { ...F ...G } } query A { __typename } { a }',
+  'fragment F on Author { ...F id id: name } fragment F on Int { a } { books { ...F ... on Shelf { id } } }',
+  'subscription { books(where: { id: { _eq: [1], _eq: {} } }, orderBy: [{ id: UP }]) { id } authors { id } } type T { a: No }',
+  'mutation ($n: String) { insertBooksOne(object: { title: $n }) @include(if: true) @include(if: 1) { id } }',
+])("the merged rules find what graphql-js's own run of them does in %s", (query) => {
+  const schema = schemaOf(defineApi({ models }));
+  const expected = validate(schema, parse(query));
+  expect(expected.length).toBeGreaterThan(2);
+  expect(validate(schema, parse(query), [mergeRules(specifiedRules)])).toEqual(expected);
 });
