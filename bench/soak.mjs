@@ -41,11 +41,15 @@ const LATEST =
   '($room: Int!) { messages(where: { room: { _eq: $room } }, orderBy: { id: DESC }, limit: 10) { id body } }';
 const INSERT = 'mutation ($room: Int!) { insertMessagesOne(object: { room: $room, body: "New" }) { id } }';
 
-let sent = 0;
-const unseen = () => ({ query: `{ messagesByPk(id: 1) { a${++sent}: body } }` });
-const inRoom = (query) => ({ query, variables: { room: ++sent % ROOMS } });
-const quick = () => (sent % 50 === 0 ? unseen() : inRoom(sent % 10 === 1 ? INSERT : `query ${LATEST}`));
-const slow = () => (sent++ % 4 === 0 ? inRoom(INSERT) : { query: '{ reportsByPk(id: 1) { id } }' });
+let [sent, rooms, documents] = [0, 0, 0];
+/** Each comes twice, which is what gets it cached. */
+const unseen = () => ({ query: `{ messagesByPk(id: 1) { a${documents++ >> 1}: body } }` });
+const inRoom = (query) => ({ query, variables: { room: ++rooms % ROOMS } });
+const quick = () => {
+  const turn = ++sent % 50;
+  return turn === 0 ? unseen() : inRoom(turn % 10 === 1 ? INSERT : `query ${LATEST}`);
+};
+const slow = () => (++sent % 4 === 0 ? inRoom(INSERT) : { query: '{ reportsByPk(id: 1) { id } }' });
 
 const agent = new Agent({ keepAlive: true });
 const headers = { 'content-type': 'application/json', ...ADMIN_HEADERS };
@@ -132,7 +136,7 @@ await withScratch(
     const { url, probe } = await serveProbed();
     await churn(url, forSeconds(1));
     await measureSubscribers(url, probe);
-    await load(url, unseen, () => sent < WARM_UP_DOCUMENTS);
+    await load(url, unseen, () => documents < 2 * WARM_UP_DOCUMENTS);
 
     const table = [];
     for (let cycle = 0; cycle < cycles; cycle++) {
