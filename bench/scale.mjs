@@ -1,6 +1,6 @@
 // Scribe on many times the rows, beside Scribe on the rows as they are.
 import assert from 'node:assert/strict';
-import { ALBUMS, ARTISTS, withChinook } from './chinook.mjs';
+import { ALBUMS, ARTISTS, TRACKS, withChinook } from './chinook.mjs';
 import { ask, underLoad } from './load.mjs';
 import { interleave, median, ratio, showRatio } from './rounds.mjs';
 import { ADMIN_HEADERS } from './scratch.mjs';
@@ -29,15 +29,16 @@ export function compareSizes(small, options) {
   return withChinook({ ...options, copies: COPIES }, async (large) => {
     await large.client.query('CREATE INDEX ON track (name, track_id)');
     const [few, many] = [await small.serve(), await large.serve()];
-    const nearTheEnd = `{ result: trackConnection(${BY_NAME}, last: 100) { pageInfo { startCursor } } }`;
-    const { startCursor } = (await ask(targetOf(many, nearTheEnd, [{}]))).pageInfo;
+    const pagesAt = async (rowsFromEnd) => {
+      const query = `{ result: trackConnection(${BY_NAME}, last: ${rowsFromEnd}) { pageInfo { startCursor } } }`;
+      const { startCursor } = (await ask(targetOf(many, query, [{}]))).pageInfo;
+      return [targetOf(many, KEYSET, [{}]), targetOf(many, KEYSET, [{ after: startCursor }])];
+    };
     const pairs = {
       [`point, ${COPIES} times the rows`]: [spread(few, 'point', 0), spread(many, 'point', ALBUMS)],
       [`nested, ${COPIES} times the rows`]: [spread(few, 'nested', 0), spread(many, 'nested', ARTISTS)],
-      'A keyset page near the end, beside the first': [
-        targetOf(many, KEYSET, [{}]),
-        targetOf(many, KEYSET, [{ after: startCursor }]),
-      ],
+      'A keyset page nine tenths in, beside the first': await pagesAt((TRACKS * COPIES) / 10),
+      'The last page but one, beside the first': await pagesAt(101),
     };
 
     const rows = [['Scale', 'Requests a second', 'Throughput kept']];
