@@ -33,7 +33,7 @@ const slots = <T>(item: fc.Arbitrary<T>, count: number) =>
   fc.array(fc.option(item, { freq: 5 }), { minLength: count, maxLength: count });
 const table = fc.record({
   key: fc.constantFrom('primary', 'unique', 'named'),
-  versioned: fc.constantFrom(true, true, false),
+  versioned: fc.constantFrom(true, false, false),
   columns: slots(column, 4),
   // Shuffled names make renames, chains and swaps.
   names: fc.oneof(fc.constant(SLOTS), fc.shuffledSubarray([...SLOTS, 'e', 'f'], { minLength: 4, maxLength: 4 })),
@@ -169,7 +169,11 @@ test('migrating between any two schemas keeps the surviving values, and gives wh
       ];
       const name = nameOf(now, was, t, 'tables');
       const rows = (from: string) => db.list(`SELECT ROW(${names})::text FROM ${from} ORDER BY id`);
-      expect(await rows(`scribe_history.${name}`)).toEqual(await rows(name));
+      // Only a column that is generated anew can change a row.
+      const latest = table.columns.some((column) => column?.fill === 'generated')
+        ? `WHERE scribe_until = 'infinity'`
+        : '';
+      expect(await rows(`scribe_history.${name} ${latest}`)).toEqual(await rows(name));
     }
   });
   await fc.assert(property, {

@@ -89,6 +89,16 @@ test('versions follow a renamed table and added, renamed and retyped columns, as
   expect(await db.list(FUNCTIONS)).toEqual(['catch_up_public.Memo', 'history_public.Memo']);
 });
 
+test("a table that takes a versioned one's name does not get its past", async () => {
+  const db = await withPast(s.text());
+  const old = s.persist('Old', { id: s.integer(), body: s.text() }, { renamedFrom: 'Note' }).primaryKey('id');
+  await expect(db.push([old, note()])).rejects.toThrow('Drop table scribe_history.Note (4 rows at stake)');
+  await db.push([old.versioned(), note()]);
+  await db.sql('INSERT INTO "Note" VALUES (7); DELETE FROM "Old"');
+  expect(await db.list(versions('id'))).toEqual(['insert 7']);
+  expect((await db.list(versions('id', 'scribe_history."Old"'))).slice(3)).toEqual(['delete 2', 'delete 1']);
+});
+
 test('a rename is asked about once, and holds for the history', async () => {
   const db = await withPast(s.text());
   const asked: string[] = [];

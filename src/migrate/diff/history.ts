@@ -1,7 +1,8 @@
 // A history is compared like any other table. This is what it needs besides: its old versions cannot be edited to fit.
-import type { ColumnType } from '../../model/column-type.js';
+
+import { arrayOf, type ColumnType, TEXT } from '../../model/column-type.js';
 import { historyName, isHistory, keptColumns } from '../../model/history.js';
-import { type Column, type QualifiedName, sameTable } from '../../model/table.js';
+import { type Column, type QualifiedName, sameTable, type Table } from '../../model/table.js';
 import { dropTriggerRoutine } from '../../sql/change-log-triggers.js';
 import { addColumn, dropDefault, expressionOf } from '../../sql/ddl-columns.js';
 import { clearUnconvertible, copyFromRows, fillNulls } from '../../sql/ddl-history.js';
@@ -11,6 +12,7 @@ import type { Step } from '../step.js';
 import type { StoredColumn } from '../stored.js';
 import type { Changes } from './changes.js';
 import type { Match, TableMatch } from './match.js';
+import { enumOf } from './types.js';
 
 /** Each versioned table that exists, with its history if that does too. */
 function versioned({ tables }: Match): [TableMatch, TableMatch | undefined][] {
@@ -27,6 +29,18 @@ export function heldTogether(match: Match, held: ReadonlySet<string>): ReadonlyS
   return new Set([...held, ...pairs.filter((ids) => ids.some((id) => held.has(id))).flat()]);
 }
 
+/** A history that is new must take the values of a column whose change is held back. Its enum may be set aside. */
+export function fittingHeld(changes: Changes, history: Table): Table {
+  const [source] = versioned(changes).find(([{ table }]) => sameTable(historyName(table), history)) ?? [];
+  const columns = history.columns.map((column): Column => {
+    const stored = source?.columns.find((pair) => pair.column.name === column.name)?.stored;
+    if (!stored || !changes.isHeld(stored)) return column;
+    const asText = stored.type.kind === 'array' ? arrayOf(TEXT) : TEXT;
+    return { ...column, type: enumOf(stored.type) ? asText : stored.type };
+  });
+  return { ...history, columns };
+}
+
 /**
  * The triggers name every column, so they go while those change, and a write that someone adds to the migration
  * still works. They catch up when they return.
@@ -38,8 +52,7 @@ export function pauseHistories(changes: Changes): Step[] {
     columns.some((pair) => pair.column.name !== pair.stored.name) ||
     stored.columns.some((column) => changes.fateOf(column) !== 'kept');
   return versioned(changes).flatMap(([{ table, stored }, history]): Step[] => {
-    const wasKept = history !== undefined || changes.ledger.has(historyName(stored), 'table');
-    if (!wasKept || (history && !isChanged(history))) return [];
+    if (history ? !isChanged(history) : !changes.ledger.has(historyName(stored), 'table')) return [];
     const sql = Object.values(routineNames(stored)).map(dropTriggerRoutine).join('\n').replace(/;$/, '');
     return [{ description: `Pause the history of ${show(stored)}`, sql, pauses: table, bookkeeping: true }];
   });
@@ -64,13 +77,17 @@ export function sparingVersions(
 
 /** Runs once the tables themselves have their new columns. */
 export function addVersionedColumns(changes: Changes): Step[] {
+  const isGenerated = (column: Column): boolean => column.default?.kind === 'generated';
   return versioned(changes).flatMap(([match, history]) =>
-    (history?.addedColumns ?? []).map((column): Step => {
-      const table = historyName(match.table);
-      const source = keptColumns(match.table).find(({ name }) => name === column.name) ?? column;
-      const statements = addToVersions(match, source, column);
-      return { description: `Add column ${show(table, column.name)}`, sql: statements.join(';\n') };
-    }),
+    keptColumns(match.table)
+      // A generated column comes after those that it reads.
+      .sort((a, b) => Number(isGenerated(a)) - Number(isGenerated(b)))
+      .flatMap((source): Step[] => {
+        const column = history?.addedColumns.find(({ name }) => name === source.name);
+        if (!column) return [];
+        const description = `Add column ${show(historyName(match.table), column.name)}`;
+        return [{ description, sql: addToVersions(match, source, column).join(';\n') }];
+      }),
   );
 }
 

@@ -15,7 +15,7 @@ export function keepRemoved(match: Match): Match {
     return { ...table, removedColumns: inTheWay };
   });
   const removedTables = match.removedTables.filter((removed) =>
-    tables.some(({ table }) => idOf(table) === idOf(removed)),
+    [...tables.map(({ table }) => table), ...match.addedTables].some((table) => idOf(table) === idOf(removed)),
   );
   const entries = match.ledger.entries.filter(
     ({ schema, owner, kind, name }) =>

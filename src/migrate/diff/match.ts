@@ -3,8 +3,8 @@
 import type { Executor } from '../../db/database.js';
 import { BOOL, elementOf } from '../../model/column-type.js';
 import { invalidModel } from '../../model/errors.js';
-import { withHistories } from '../../model/history.js';
-import type { Column, QualifiedName, Table } from '../../model/table.js';
+import { historyName, withHistories } from '../../model/history.js';
+import { type Column, type QualifiedName, sameTable, type Table } from '../../model/table.js';
 import { expressionOf } from '../../sql/ddl-columns.js';
 import { readNamed, readSchemas } from '../catalog.js';
 import { type Ledger, readLedger, renameName } from '../ledger.js';
@@ -49,7 +49,7 @@ export async function matchModels(transaction: Executor, declared: readonly Tabl
 
   const managed = models.filter((table) => table.kind === 'table');
   const pairs = new Map<Table, StoredTable>();
-  for (const schema of new Set(managed.map((table) => table.schema))) {
+  for (const schema of new Set(declared.map((table) => table.schema))) {
     const inSchema = pairByName(
       managed.filter((table) => table.schema === schema),
       {
@@ -60,6 +60,11 @@ export async function matchModels(transaction: Executor, declared: readonly Tabl
       },
     );
     for (const [table, stored] of inSchema) pairs.set(table, stored);
+  }
+  for (const table of declared.filter(({ versioned }) => versioned)) {
+    const history = managed.find((other) => sameTable(other, historyName(table)));
+    const stored = storedHistory(table, pairs.get(table), catalog);
+    if (history && stored) pairs.set(history, stored);
   }
 
   const same = expressionComparer(transaction);
@@ -84,6 +89,11 @@ export async function matchModels(transaction: Executor, declared: readonly Tabl
     addedTables: managed.filter((table) => !pairs.has(table)),
     removedTables,
   };
+}
+
+/** A history goes where its table goes. A table that only takes another's name does not get that one's past. */
+function storedHistory(table: Table, stored: StoredTable | undefined, { tables }: Catalog): StoredTable | undefined {
+  return !stored && tables.has(idOf(table)) ? undefined : tables.get(idOf(historyName(stored ?? table)));
 }
 
 function namesUsedBy(table: Table): QualifiedName[] {

@@ -9,7 +9,7 @@ import { type Changes, decideChanges } from './changes.js';
 import { changeColumns, dropColumns, renameColumns } from './columns.js';
 import { nextLedger } from './described.js';
 import { changeEnums, dropEnums } from './enums.js';
-import { addVersionedColumns, heldTogether, pauseHistories } from './history.js';
+import { addVersionedColumns, fittingHeld, heldTogether, pauseHistories } from './history.js';
 import { keepRemoved } from './keep-removed.js';
 import {
   addCheck,
@@ -66,7 +66,7 @@ export function diff(match: Match, options: DiffOptions = {}): Step[] {
     ...addVersionedColumns(changes),
     ...dropEnums(changes),
     ...addedTables.flatMap((table) => [
-      { description: `Create table ${show(table)}`, sql: ddl.createTable(table) },
+      { description: `Create table ${show(table)}`, sql: ddl.createTable(fittingHeld(changes, table)) },
       ...table.indexes.map((index) => addIndex(table, index)),
     ]),
     ...keys.tables.flatMap(({ match: { table }, indexes, checks }) => [
@@ -115,9 +115,9 @@ function releaseHeldTables({ removedTables, droppedTables, ledger }: Changes, { 
     );
 }
 
-function dropTables({ droppedTables, tables }: Changes): Step[] {
+function dropTables({ droppedTables, tables, addedTables }: Changes): Step[] {
   const dropped = new Set([...droppedTables].map((table) => idOf(table)));
-  const renamedTo = new Set(tables.map(({ table }) => idOf(table)));
+  const renamedTo = new Set([...tables.map(({ table }) => table), ...addedTables].map((table) => idOf(table)));
   return [
     ...[...droppedTables].flatMap((table) =>
       table.foreignKeys.filter(({ target }) => dropped.has(idOf(target))).map((key) => dropForeignKey(table, key)),
