@@ -12,7 +12,6 @@ const OPTIONS = {
   moduleDetection: ts.ModuleDetectionKind.Force,
   types: ['node'],
   strict: true,
-  skipLibCheck: true,
   noEmit: true,
 };
 
@@ -98,7 +97,11 @@ host.resolveModuleNameLiterals = (literals, importer, _project, _options, file) 
 
 const roots = [SHARED_MODELS, ...examples.keys()];
 const program = ts.createProgram(roots, OPTIONS, host);
-const problems = roots.flatMap((path) => {
+// The package's own declarations too, which can come to name something that was stripped as internal.
+const declarations = program
+  .getSourceFiles()
+  .flatMap(({ fileName }) => (fileName.startsWith(resolve('dist')) ? fileName : []));
+const problems = [...roots, ...declarations].flatMap((path) => {
   const file = program.getSourceFile(path);
   const { page = path, line = 2 } = examples.get(path) ?? {};
   return [...program.getSyntacticDiagnostics(file), ...program.getSemanticDiagnostics(file)].map(

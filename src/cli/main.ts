@@ -21,6 +21,11 @@ for (const name of asked.length > 0 ? asked : COMMANDS) {
 
 addHelp(program);
 
+// A reader that has had enough, as in `scribe schema | head`, is no failure, and no reason to stop half-way.
+process.stdout.on('error', (error: NodeJS.ErrnoException) => {
+  if (error.code !== 'EPIPE') throw error;
+});
+
 let isDetailed = false;
 program.hook('preAction', (_program, action) => {
   isDetailed = action.opts().detailedExitCodes === true;

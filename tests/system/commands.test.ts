@@ -1,7 +1,7 @@
 import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, onTestFinished, test } from 'vitest';
-import { CLI, createProject, runScribe, spawnProgram, writeFiles } from '../support/cli.js';
+import { CLI, createProject, ROOT, runScribe, spawnProgram, writeFiles } from '../support/cli.js';
 import { createDatabase } from '../support/database.js';
 
 const ESCAPE = '\u001B[';
@@ -55,6 +55,14 @@ test('the exit code tells wrong usage from failure, and on request what failed',
   writeFiles(project, notes('a: text()'));
   expect([await codeOf('push'), await codeOf('push', DETAILED)]).toEqual([1, 4]);
 }, 180_000);
+
+test('a reader that stops early causes no error', async () => {
+  const line = `"${process.execPath}" "${CLI}" schema | head -1`;
+  expect(await spawnProgram('sh', ['-c', line], { cwd: ROOT }).exited).toMatchObject({
+    stdout: 'type Query {\n',
+    stderr: '',
+  });
+});
 
 test('colour and progress appear at a terminal, and nowhere else', async () => {
   // `script` gives a command a terminal.
