@@ -14,6 +14,7 @@ import { Fragment, Shared } from './fragment.js';
 import { placing } from './place.js';
 import { misuse } from './state.js';
 
+/** @internal */
 export { Fragment };
 
 /** SQL whose values are parameters. Awaiting it runs it as a whole query, and gives its rows. */
