@@ -7,6 +7,7 @@ import type { Table } from '../model/table.js';
 import { cast } from '../query/expr.js';
 import { tablesReadBy } from '../query/tables.js';
 import type { Expr } from '../query/tree.js';
+import { endsInComment } from '../sql/tokens.js';
 import { Awaitable, type SqlText } from './awaitable.js';
 import { intrinsic, trusted } from './callbacks/compiled.js';
 import { toField } from './callbacks/composite.js';
@@ -47,7 +48,9 @@ export class Fragment extends Awaitable<unknown[]> {
       const inner = value instanceof Fragment ? value : { strings: ['', ''], values: [value] };
       for (const [position, part] of inner.strings.entries())
         strings.push(position === 0 ? strings.pop() + part : part);
-      strings.push(`${strings.pop()}${parts[index + 1]}`);
+      // A comment at the end of a fragment must not swallow the rest of the line, which may hold a condition.
+      const lineEnd = endsInComment(inner.strings.join(' ')) ? '\n' : '';
+      strings.push(`${strings.pop()}${lineEnd}${parts[index + 1]}`);
       for (const item of inner.values) values.push(item);
     }
     return new Fragment(strings, values);

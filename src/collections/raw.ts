@@ -16,6 +16,9 @@ export interface RawResult {
   readonly affected: number;
 }
 
+/** PostgreSQL itself stops a write from a replica or a second attempt, but not these. Version 15 misses large objects. */
+const UNSEEN_WRITES = /pg_notify|advisory_|dblink|\blo_?(creat|from_bytea|import|put|write|truncate|unlink)/i;
+
 export function assertAdmin({ role }: Context): void {
   if (role !== ADMIN) throw new ScribeError('FORBIDDEN', 'Access rules cannot be applied to a whole query in SQL.');
 }
@@ -26,8 +29,7 @@ export function statementStep({ text, parameters }: SqlText): Step {
       hint: 'An array counts as one value: use = ANY(…) or unnest(…).',
     });
   }
-  // PostgreSQL itself stops a write from a replica or a second attempt, but it does not count these as writes.
-  const isRead = /^(select|with|values|table|show)$/.test(commandOf(text)) && !/pg_notify|advisory_/i.test(text);
+  const isRead = /^(select|with|values|table|show)$/.test(commandOf(text)) && !UNSEEN_WRITES.test(text);
   return { text: checked(text), values: toWire(parameters), isRead };
 }
 

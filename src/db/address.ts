@@ -19,6 +19,8 @@ export interface Address {
   readonly connectTimeoutMs: number | undefined;
   /** The user, the database and all else that pg reads from a URL. */
   readonly config: pg.ClientConfig;
+  /** As pg fills them in. */
+  readonly login: Pick<pg.Client, 'user' | 'database'>;
 }
 
 const URL_PARTS = /^(postgres(?:ql)?:\/\/(?:[^/?#]*@)?)([^/?#]*)([^?#]*)(?:\?([^#]*))?/;
@@ -61,7 +63,18 @@ export function parseAddress(url: string, what = 'The database URL'): Address {
     tls,
     connectTimeoutMs: (timeout && wholeNumber('connect_timeout', timeout, 0) * 1000) || undefined,
     config,
+    login: loginOf({ ...config, ssl: tls.mode !== 'disable' }, what),
   };
+}
+
+/** pg checks some parameters only when it makes a client. */
+function loginOf(config: pg.ClientConfig, what: string): Address['login'] {
+  try {
+    const { user, database } = new pg.Client(config);
+    return { user, database };
+  } catch (cause) {
+    throw new ScribeError('INVALID_SETTING', `${what} cannot be used. ${Object(cause).message}`, { cause });
+  }
 }
 
 function orVariable(given: readonly string[], variable: string): readonly string[] {
@@ -89,8 +102,8 @@ export function describeHost({ host, port }: Host): string {
   return `${host}:${port}`;
 }
 
-export function describeAddress({ hosts, config }: Address): string {
-  return `${hosts.map(describeHost).join(',')}/${new pg.Client(config).database}`;
+export function describeAddress({ hosts, login }: Address): string {
+  return `${hosts.map(describeHost).join(',')}/${login.database}`;
 }
 
 /** The URL's hosts and database, without its credentials. */

@@ -62,6 +62,8 @@ export class Connection {
   /** A statement found it dead. */
   wasCut = false;
   isBusy = false;
+  /** The address that was reached. The host's name may stand for several, or for another after a failover. */
+  peer: Host;
   /** That of the statement under way. */
   signal: Signal | undefined;
   /** Called when it has closed, or has found its server demoted. */
@@ -77,6 +79,7 @@ export class Connection {
     readonly host: Host,
     private readonly options: DatabaseOptions,
   ) {
+    this.peer = host;
     // An error also fails the current or next statement, which is where it is reported.
     client.on('error', () => this.#lose()).on('end', () => this.#lose());
   }
@@ -84,6 +87,7 @@ export class Connection {
   async open(): Promise<void> {
     const { client, options } = this;
     await client.connect();
+    this.peer = { ...this.host, host: Reflect.get(client.connection.stream, 'remoteAddress') ?? this.host.host };
     const [pid, readOnly] = await this.#setUp(IDENTIFY_SERVER);
     // A pooler makes up the process id that it gives its clients.
     this.isPooled = options.transactionPooling ?? Number(pid) !== this.#key.processID;
@@ -99,6 +103,12 @@ export class Connection {
       if (this.#received > maxResultBytes) stream.destroy(tooLarge(maxResultBytes));
       this.#received += chunk.length;
     });
+  }
+
+  /** For one that only looked pooled. */
+  async useAsSession(): Promise<void> {
+    this.isPooled = false;
+    await this.send([{ text: sessionSetup(this.options), values: undefined }], { readOnly: true });
   }
 
   get isInTransaction(): boolean {
@@ -121,7 +131,7 @@ export class Connection {
   cancel(): void {
     // The request may arrive late, and would then stop someone else's statement.
     this.isSpent = true;
-    requestCancel(this.host, this.#key);
+    requestCancel(this.peer, this.#key);
   }
 
   /** Whether the process stays alive for it. */

@@ -30,6 +30,11 @@ export abstract class Executor {
   /** What this transaction or held connection was opened on. */
   abstract readonly parent: Executor | undefined;
 
+  /** Whether all its statements go to one connection, as those of a transaction or of `hold` do. */
+  get isHeld(): boolean {
+    return this.inTransaction;
+  }
+
   /** Sends steps in one round trip, and gives an answer for each. If one fails, none is committed. */
   abstract send(steps: readonly Step[]): Promise<Answer[]>;
 

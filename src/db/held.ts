@@ -7,9 +7,15 @@ import { Turns } from './turns.js';
 export class HeldConnection implements Lender {
   readonly canReconnect = false;
   readonly #turns = new Turns();
+  readonly #stopWatching: () => void;
   #isHeld = true;
 
-  constructor(private readonly connection: Connection) {}
+  constructor(
+    private readonly connection: Connection,
+    patienceMs: number,
+  ) {
+    this.#stopWatching = this.#turns.watchForDeadlock(connection, patienceMs, stuckBehindTransaction);
+  }
 
   take(): undefined {}
 
@@ -28,9 +34,17 @@ export class HeldConnection implements Lender {
 
   /** Closes it after what is under way, so that no lock, setting or temporary table reaches another caller. */
   async end(): Promise<void> {
-    await this.#turns.take();
+    // A transaction that was left idle is not waited for, and closing undoes it.
+    await this.#turns.take()?.catch(() => {});
     this.#isHeld = false;
+    this.#stopWatching();
     this.#turns.pass();
     await this.connection.close();
   }
+}
+
+function stuckBehindTransaction(): ScribeError {
+  return new ScribeError('INVALID_QUERY', 'A statement waited too long for an idle transaction on its connection.', {
+    hint: 'Inside a transaction on a held connection, do not await what was started outside it.',
+  });
 }

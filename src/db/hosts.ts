@@ -90,7 +90,7 @@ export class Hosts {
     signal: AbortSignal,
   ): Promise<{ connection: Connection; config: pg.ClientConfig }> {
     const { password } = options;
-    const { tls, config: fromUrl } = this.address;
+    const { tls, config: fromUrl, login } = this.address;
     const errors: unknown[] = [];
     for (const ssl of host.host.startsWith('/') ? [false as const] : tlsChoices(tls)) {
       signal.throwIfAborted();
@@ -101,7 +101,7 @@ export class Hosts {
         ssl,
         keepAlive: true,
         keepAliveInitialDelayMillis: KEEPALIVE_MS,
-        ...(password && { password: async () => password({ ...host, user: new pg.Client(fromUrl).user }) }),
+        ...(password && { password: async () => password({ ...host, user: login.user }) }),
       };
       // pg hides the key of the options that it is given, and a copy of those would then lack it.
       const connection = new Connection(new pg.Client({ ...config, ssl: ssl && { ...ssl } }), host, options);

@@ -11,9 +11,12 @@ export interface Lease {
 
 const ROLLED_BACK = Symbol('rolled back');
 
-/** Within a transaction it lends that one, which its owner ends. */
+/**
+ * What is on one connection already is lent as it is: a transaction, which its owner ends, or a held connection, whose
+ * other statements would wait for a transaction.
+ */
 export function leaseTransaction(on: Executor, mode: TransactionMode = {}): Promise<Lease> {
-  if (on.inTransaction) return Promise.resolve({ executor: on, commit: async () => {}, rollback: async () => {} });
+  if (on.isHeld) return Promise.resolve({ executor: on, commit: async () => {}, rollback: async () => {} });
   return new Promise((lend, fail) => {
     const ended: Promise<void> = on.transaction(
       (executor) =>

@@ -2,6 +2,7 @@
 // or retire what a failover outdated, and it sets two timers for each statement. Here one sweep keeps all the times.
 import { setMaxListeners } from 'node:events';
 import { setTimeout as sleep } from 'node:timers/promises';
+import { describeHost } from './address.js';
 import { type Connection, callerLeft, type Signal } from './connection.js';
 import type { Hosts, Refusal } from './hosts.js';
 import { type DatabaseOptions, DEFAULTS } from './options.js';
@@ -258,18 +259,18 @@ export class Pool implements Lender {
       member.cancelledAt = now;
       connection.cancel();
     }
-    const { bytesRead, isBusy, host } = connection;
+    const { bytesRead, isBusy, peer } = connection;
     if (!isBusy || bytesRead !== member.bytesRead) Object.assign(member, { bytesRead, activeAt: now });
     const patience = this.hosts.timeoutMs(this.options);
     if (now - member.activeAt < patience || this.#isProbing) return;
 
     // A slow statement and a dead network look the same, and the system takes minutes to give up on the second.
     this.#isProbing = true;
-    void answers(host, patience).then((isThere) => {
+    void answers(peer, patience).then((isThere) => {
       this.#isProbing = false;
       member.activeAt = this.#now;
       if (isThere || connection.bytesRead !== bytesRead) return;
-      for (const other of this.#members.keys()) if (other.host === host) other.destroy();
+      for (const other of this.#members.keys()) if (describeHost(other.peer) === describeHost(peer)) other.destroy();
       if (member.epoch === this.hosts.epoch) this.hosts.moved();
     });
   }

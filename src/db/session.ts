@@ -9,16 +9,17 @@ import type { Answer } from './exchange.js';
 import { Executor, type Step, type TransactionOptions } from './executor.js';
 import { HeldConnection } from './held.js';
 import { type DatabaseOptions, DEFAULTS, report } from './options.js';
-import type { Lender } from './pool.js';
+import type { Lender, Pool } from './pool.js';
+import { hasOwnSession } from './pooler.js';
 import type { Replicas } from './replicas.js';
 import { asReadOnly, isInDoubt, RESENDS, sendOn } from './resend.js';
-import { Transaction } from './transaction.js';
+import { assertKeepsTransaction, Transaction } from './transaction.js';
 import { ConnectionError } from './typed-errors.js';
 
 export interface Servers {
   readonly primary: Lender;
   /** The primary, past any pooler. */
-  readonly direct: Lender;
+  readonly direct: Pool | HeldConnection;
   readonly replicas: Replicas | undefined;
   readonly options: DatabaseOptions;
 }
@@ -52,6 +53,14 @@ export class Session extends Executor {
     super();
   }
 
+  override get isHeld(): boolean {
+    return this.servers.direct instanceof HeldConnection;
+  }
+
+  get #patienceMs(): number {
+    return this.servers.options.poolTimeoutMs ?? DEFAULTS.poolTimeoutMs;
+  }
+
   /** The same servers, and the same settings unless others are given. */
   scoped({ settings = this.scope.settings, reading }: Scope): Session {
     return new Session(this.servers, { settings, reading }, this);
@@ -66,6 +75,7 @@ export class Session extends Executor {
     const { settings, reading } = this.scope;
     // Settings cannot share a round trip with a script.
     if (settings && !steps[0]?.values) return this.transaction((transaction) => transaction.send(steps));
+    if (steps.length > 1) assertKeepsTransaction(steps);
     const isRead = steps.every((step) => step.isRead);
     const how = { settings, signal: reading?.signal };
     const replica = this.#replicaFor(isRead);
@@ -75,10 +85,9 @@ export class Session extends Executor {
 
   async transaction<T>(work: (transaction: Executor) => Promise<T>, options: TransactionOptions = {}): Promise<T> {
     const { retries = 0 } = options;
-    const patienceMs = this.servers.options.poolTimeoutMs ?? DEFAULTS.poolTimeoutMs;
     for (let attempt = 0; ; attempt++) {
       const [lender, connection] = await this.#begin(options);
-      const begun = { connection, outside: this, signal: this.scope.reading?.signal, patienceMs };
+      const begun = { connection, outside: this, signal: this.scope.reading?.signal, patienceMs: this.#patienceMs };
       const transaction = new Transaction(begun, options, this);
       let result: T;
       try {
@@ -102,12 +111,11 @@ export class Session extends Executor {
     if (direct instanceof HeldConnection) return work(this);
     this.#hasWritten = true;
     const connection = direct.take() ?? (await direct.wait());
-    const held = new HeldConnection(connection);
+    const held = new HeldConnection(connection, this.#patienceMs);
     try {
       if (connection.isPooled) {
-        throw new ScribeError('INVALID_SETTING', 'A connection cannot be held through a transaction pooler.', {
-          hint: 'Set SCRIBE_DIRECT_URL, or for a pooler in session mode SCRIBE_TRANSACTION_POOLING=false.',
-        });
+        if (options.transactionPooling || !(await hasOwnSession(connection, direct))) throw noSession();
+        await connection.useAsSession();
       }
       const servers = { primary: held, direct: held, replicas: undefined, options };
       return await work(new Session(servers, { settings: this.scope.settings }, this));
@@ -188,6 +196,16 @@ export class Session extends Executor {
       lender.release(connection);
     }
   }
+}
+
+function noSession(): ScribeError {
+  return new ScribeError(
+    'INVALID_SETTING',
+    'This needs a session of its own, which a transaction pooler cannot give.',
+    {
+      hint: 'Set SCRIBE_DIRECT_URL to a URL that goes past the pooler.',
+    },
+  );
 }
 
 /** Whether the same work may well succeed a moment later. */

@@ -2,7 +2,7 @@
 import { type Variables, wrongValue } from '../files/variables.js';
 import { ScribeError } from '../model/errors.js';
 import { parseAddress } from './address.js';
-import type { DatabaseSettings } from './options.js';
+import type { DatabaseOptions, DatabaseSettings } from './options.js';
 
 const BIGINT_FORMS = ['string', 'bigint'] as const;
 
@@ -16,6 +16,23 @@ const LEAST = {
   connectTimeoutMs: 1,
   maxReplicaLagMs: 1,
 } as const satisfies DatabaseSettings;
+
+const OTHERS: Record<Exclude<keyof DatabaseOptions, keyof typeof LEAST>, true> = {
+  password: true,
+  directUrl: true,
+  transactionPooling: true,
+  replicaUrls: true,
+  bigint: true,
+  camelCase: true,
+  onQuery: true,
+  debug: true,
+  statementTimeoutMs: true,
+  lockTimeoutMs: true,
+  intervalStyle: true,
+  maxResultBytes: true,
+  onStatement: true,
+  onError: true,
+};
 
 /** `DATABASE_URL`, or else a URL that leaves everything to the PG* variables, if they name a database. */
 export function namedDatabase(variables: Variables): string | undefined {
@@ -53,6 +70,13 @@ export function databaseSettings(variables: Variables): DatabaseSettings {
 
 /** Refuses what a program passed, if the environment could not have said it. */
 export function checkSettings(settings: DatabaseSettings): void {
+  // One of pg's, such as `ssl`, must not be ignored in silence.
+  const unknown = Object.keys(settings).find((name) => !Object.hasOwn(LEAST, name) && !Object.hasOwn(OTHERS, name));
+  if (unknown) {
+    throw new ScribeError('INVALID_SETTING', `A database has no setting ${unknown}.`, {
+      hint: 'The host, the login and TLS go in the URL, and DatabaseSettings lists the rest.',
+    });
+  }
   for (const [name, least] of Object.entries(LEAST)) {
     const value: unknown = Reflect.get(settings, name);
     if (value !== undefined && !(Number.isInteger(value) && Number(value) >= least))

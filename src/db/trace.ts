@@ -16,12 +16,8 @@ export async function tracing(
       const rows = answers.at(values ? index : -1)?.rows.length ?? 0;
       const event = { text, parameters: values ?? [], durationMs, rows, host, ...(error && { error }) };
       if (options.debug) console.error(debugLine(event));
-      try {
-        options.onQuery?.(event);
-      } catch (fault) {
-        // The statement has run, and a write must not seem to have failed.
-        report(options, fault);
-      }
+      // The statement has run, and a write must not seem to have failed. The hook may be async.
+      (async () => options.onQuery?.(event))().catch((fault: unknown) => report(options, fault));
     }
   };
   try {

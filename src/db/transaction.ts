@@ -1,5 +1,6 @@
 // A transaction that has begun, and the savepoints within it.
 import { ScribeError } from '../model/errors.js';
+import { endsTransaction, splitStatements } from '../sql/script.js';
 import {
   COMMIT,
   ISOLATION_LEVELS,
@@ -17,6 +18,8 @@ import { Executor, type Step, type TransactionOptions } from './executor.js';
 import { Turns } from './turns.js';
 
 const IN_FAILED_TRANSACTION = '25P02';
+/** Spares most SQL a closer look. */
+const MAY_END = /\b(commit|end|abort|prepare|rollback)\b/i;
 
 /** What all the levels of one transaction share. */
 export interface Begun {
@@ -36,7 +39,7 @@ export class Transaction extends Executor {
   failure: unknown;
   // A connection runs one statement at a time, but resolvers in one transaction run side by side.
   readonly #turns = new Turns();
-  readonly #joined: Promise<void>[] = [];
+  readonly #joined = new Set<Promise<void>>();
   readonly #joinedFailures: unknown[] = [];
   #isOpen = true;
 
@@ -70,15 +73,12 @@ export class Transaction extends Executor {
 
   async send(steps: readonly Step[]): Promise<Answer[]> {
     const { connection, signal } = this.begun;
+    assertKeepsTransaction(steps);
     const turn = this.#turns.take();
     if (turn) await turn;
     try {
       this.#assertOpen();
-      const answers = await connection.send(steps, { readOnly: this.mode.readOnly, signal });
-      if (connection.isInTransaction) return answers;
-      throw new ScribeError('INVALID_QUERY', 'The SQL ended the transaction that it was in.', {
-        hint: 'Return from transaction() to commit, or throw to roll back.',
-      });
+      return await connection.send(steps, { readOnly: this.mode.readOnly, signal });
     } catch (error) {
       if (sqlStateOf(error) !== IN_FAILED_TRANSACTION) this.failure = error;
       throw error;
@@ -89,11 +89,10 @@ export class Transaction extends Executor {
 
   async transaction<T>(work: (transaction: Executor) => Promise<T>, options?: TransactionOptions): Promise<T> {
     let settle = (): void => {};
-    this.#joined.push(
-      new Promise((resolve) => {
-        settle = resolve;
-      }),
-    );
+    const settled = new Promise<void>((resolve) => {
+      settle = resolve;
+    });
+    this.#joined.add(settled);
     try {
       return await (options?.savepoint ? this.#nest(work, options) : work(this));
     } catch (error) {
@@ -102,6 +101,7 @@ export class Transaction extends Executor {
       if (!options?.savepoint) this.#joinedFailures.push(error);
       throw error;
     } finally {
+      this.#joined.delete(settled);
       settle();
     }
   }
@@ -120,7 +120,7 @@ export class Transaction extends Executor {
     const mode = nestedMode(this.mode, asked);
     const turn = this.#turns.take();
     if (turn) await turn;
-    const stopWatching = this.#watchForDeadlock();
+    const stopWatching = this.#turns.watchForDeadlock(this.begun.connection, this.begun.patienceMs, stuckBehindNested);
     try {
       this.#assertOpen();
       await this.#command(savepoint(asked));
@@ -132,17 +132,6 @@ export class Transaction extends Executor {
       stopWatching();
       this.#turns.pass();
     }
-  }
-
-  /** Nested work that awaits a statement of this level would wait for ever, since that statement waits for it. */
-  #watchForDeadlock(): () => void {
-    const { connection, patienceMs } = this.begun;
-    let heard = -1;
-    const timer = setInterval(() => {
-      if (!connection.isBusy && connection.bytesRead === heard) this.#turns.refuseWaiting(stuckBehindNested);
-      heard = connection.bytesRead;
-    }, patienceMs);
-    return () => clearInterval(timer);
   }
 
   /** PostgreSQL answers COMMIT in a failed transaction with a silent rollback. */
@@ -187,6 +176,17 @@ export class Transaction extends Executor {
   #assertOpen(): void {
     if (this.#isOpen && this.begun.connection.isInTransaction) return;
     throw new ScribeError('INVALID_QUERY', 'A statement ran after its transaction had ended.', { hint: 'Await it.' });
+  }
+}
+
+/** Afterwards would be too late: half of the work would be committed, and the rest would run without its settings. */
+export function assertKeepsTransaction(steps: readonly Step[]): void {
+  for (const { text, statement } of steps) {
+    const ending = !statement && MAY_END.test(text) && splitStatements(text).find(endsTransaction);
+    if (!ending) continue;
+    throw new ScribeError('INVALID_QUERY', `${ending.command} would end the transaction that the SQL is in.`, {
+      hint: 'Remove it. Return from transaction() to commit, or throw to roll back.',
+    });
   }
 }
 

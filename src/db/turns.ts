@@ -1,3 +1,5 @@
+import type { Connection } from './connection.js';
+
 /** Lets one caller at a time go ahead, in the order in which they came. */
 export class Turns {
   #isTaken = false;
@@ -16,7 +18,17 @@ export class Turns {
     next?.go();
   }
 
-  refuseWaiting(toError: () => Error): void {
-    for (const { refuse } of this.#waiting.splice(0)) refuse(toError());
+  /**
+   * Whoever has the turn may be awaiting one who waits for it. So those who wait are refused once the connection has
+   * been idle for `patienceMs`. It gives the function that stops watching.
+   */
+  watchForDeadlock(connection: Connection, patienceMs: number, toError: () => Error): () => void {
+    let heard = -1;
+    const timer = setInterval(() => {
+      if (!connection.isBusy && connection.bytesRead === heard)
+        for (const { refuse } of this.#waiting.splice(0)) refuse(toError());
+      heard = connection.bytesRead;
+    }, patienceMs);
+    return () => clearInterval(timer);
   }
 }

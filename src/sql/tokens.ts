@@ -13,7 +13,7 @@ const NAME = String.raw`[A-Za-z_\u0080-\uffff][\w\u0080-\uffff]*`;
 const TOKEN = new RegExp(
   [
     // Recent versions of pg_dump write psql's \restrict, which means nothing to the server.
-    String.raw`(?<blank>\s+|--[^\n]*|\\(?:un)?restrict [^\n]*)`,
+    String.raw`(?<blank>\s+|--[^\r\n]*|\\(?:un)?restrict [^\n]*)`,
     String.raw`(?<open>/\*|[eE]?'|"|\$(?:${NAME})?\$)`,
     String.raw`(?<word>${NAME}[\w$]*)`,
     '[^]',
@@ -45,6 +45,11 @@ function endOf(sql: string, open: string, from: number): number | undefined {
     if ((mark[0] === '*/' || mark[0] === "'") && --depth === 0) return marks.lastIndex;
   }
   return undefined;
+}
+
+/** Whether text that follows on the same line would be part of a comment. */
+export function endsInComment(sql: string): boolean {
+  return sql.includes('--') && [...tokensOf(sql)].at(-1)?.text.startsWith('--') === true;
 }
 
 /** The first keyword in lower case, past any comments and brackets. */

@@ -1,3 +1,4 @@
+import dns from 'node:dns';
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { parseAddress } from '../../src/db/address.js';
 import { currentAmbient, withAmbient } from '../../src/db/current.js';
@@ -56,6 +57,7 @@ describe('a URL', () => {
     ['postgres:///db?host=a,b,c&port=1,2', /2 ports for 3 hosts/],
     ['postgres://a/db?sslmode=yes', /sslmode must be one of/],
     ['postgres://a/db?sslrootcert=no-such.pem', /sslrootcert is no-such\.pem, which cannot be read/],
+    ['postgres://a/db?sslnegotiation=yes', /URL cannot be used.*sslnegotiation/],
     ['postgres://a,b/db?target_session_attrs=standby', /target_session_attrs must be/],
   ])('%s is refused', (url, message) => {
     expect(() => new Database(url)).toThrow(message);
@@ -68,6 +70,7 @@ describe('a URL', () => {
     });
     expect(() => read({ SCRIBE_DIRECT_URL: 'host:5432' })).toThrow(/^SCRIBE_DIRECT_URL is not/);
     expect(() => new Database('postgres://a', { poolSize: 0 })).toThrow(/poolSize must be a whole number/);
+    expect(() => new Database('postgres://a', { ssl: true } as never)).toThrow(/has no setting ssl/);
   });
 });
 
@@ -102,6 +105,26 @@ describe('the pool', () => {
     silence();
     await expect(pidOf(database)).rejects.toBeInstanceOf(ConnectionError);
   });
+
+  test('cancels and looks into a silence at the address that it reached, whatever the name means by then', async () => {
+    const { url, state, silence } = await startProxy(server.db.url);
+    const database = open(url.replace('127.0.0.1', 'moving.test'), { connectTimeoutMs: 300 });
+    const lookup = vi.spyOn(dns, 'lookup');
+    onTestFinished(() => lookup.mockRestore());
+    const answerWith = (error: Error | null) =>
+      lookup.mockImplementation(((_name: string, _options: object, done: (...answer: unknown[]) => void) =>
+        setImmediate(done, error, [{ address: '127.0.0.1', family: 4 }])) as never);
+    answerWith(null);
+    await Promise.all([pidOf(database), database.query('SELECT pg_sleep(0.1)')]);
+    await until(() => expect(database.stats()[0]?.idle).toBe(2));
+    answerWith(new Error('gone'));
+
+    const reader = database.scoped({ reading: { signal: AbortSignal.abort() } });
+    await expect(reader.query('SELECT pg_sleep(600)')).rejects.toThrow(/client had left/);
+    state.dead = true;
+    silence();
+    await expect(pidOf(database)).rejects.toBeInstanceOf(ConnectionError);
+  });
 });
 
 describe('after a lost answer', () => {
@@ -126,6 +149,13 @@ describe('after a lost answer', () => {
       mayHaveCommitted: true,
     });
     expect(await countOf(name)).toBe(1);
+  });
+
+  test('a select that makes a large object is not, since PostgreSQL 15 would let it write again', async () => {
+    const { state, use } = await proxied();
+    state.cutAfter = 'lo_create';
+    await expect(use(() => sql`SELECT lo_create(0)`)).rejects.toMatchObject({ mayHaveCommitted: true });
+    expect(await server.sql('SELECT FROM pg_largeobject_metadata')).toHaveLength(1);
   });
 
   test('a transaction that had not reached its commit is retried if it asks to be', async () => {

@@ -186,9 +186,16 @@ describe('a transaction', () => {
 
   test('cannot be opened or ended by raw SQL, nor used once it is over', async () => {
     await expect(sql`BEGIN`).rejects.toThrow(/left a transaction open/);
-    await expect(transaction(async () => [await sql`ROLLBACK`.catch(() => {}), await add('a')])).rejects.toThrow(
-      /had ended/,
-    );
+    const endings = [
+      () => sql`commit`,
+      () => sql`BEGIN; SELECT 1; /* done */ END`.script(),
+      () => sql`COMMIT; BEGIN`.script(),
+      () => sql`ROLLBACK AND CHAIN`,
+    ];
+    for (const ending of endings)
+      await expect(transaction(async () => [await add('a'), await ending()])).rejects.toThrow(/would end the transa/);
+    await expect(sql.batch([sql`INSERT INTO shelf (name) VALUES ('a')`, sql`COMMIT`])).rejects.toThrow(/would end/);
+    await transaction(() => sql`SAVEPOINT s; DO $$BEGIN END$$; SELECT '; commit'; ROLLBACK TO s`.script());
     const [late] = await transaction(() => [sql`INSERT INTO shelf (name) VALUES ('late')`]);
     await expect(late).rejects.toThrow(/had ended/);
     expect(await names()).toEqual([]);
@@ -210,6 +217,17 @@ test('a held connection keeps its session across transactions, and passes none o
     });
     expect(await table()).toEqual({ name: null });
   });
+});
+
+test('a held connection fails rather than hangs when its transaction awaits a statement that waits for it', async () => {
+  const handle = other({ poolTimeoutMs: 100 });
+  const stuck = () =>
+    withConnection(() => {
+      const outer = currentAmbient().executor;
+      return transaction(() => outer.query('SELECT 1'));
+    });
+  await vi.waitFor(() => handle.use(() => sql`SELECT 1`), 10_000);
+  expect((await failureOf(handle.use(stuck))).message).toMatch(/waited too long for an idle transaction/);
 });
 
 test('two databases keep their own transactions in one process', async () => {
@@ -243,6 +261,13 @@ describe('raw SQL', () => {
     );
     expect(query.toSQL().parameters).toEqual([2, 'x']);
     expect(await query).toEqual([{ n: 2, 'a:b': ':no', c: ':no', d: [2], e: "':no", f: 'X' }]);
+  });
+
+  test('ends a comment with its fragment, and at a carriage return', async () => {
+    const series = sql`generate_series(1, 3) n`;
+    for (const positive of [sql`n > 0 -- why`, sql.named('-- why\rn > :least -- not', { least: 0 })])
+      expect(await sql`SELECT n FROM ${series} WHERE ${positive} AND n = 2`).toEqual([{ n: 2 }]);
+    expect(sql`${sql`'--'`}::text`.toSQL().text).toBe(`'--'::text`);
   });
 
   test('is loaded from files as editors save them', async () => {
@@ -340,6 +365,14 @@ describe('raw SQL', () => {
     ]);
     expect(events[0]?.durationMs).toBeGreaterThanOrEqual(20);
     expect(printed.mock.calls[0]?.[0]).toMatch(/^sql [\d.]+ ms, 1 row: SELECT \$1::text, pg_sleep\(0\.02\)$/);
+  });
+
+  test('succeeds, and the process lives, when an async hook fails', async () => {
+    const reported = vi.spyOn(console, 'error').mockImplementation(() => {});
+    onTestFinished(() => reported.mockRestore());
+    const handle = other({ onQuery: () => Promise.reject(new Error('hook')) });
+    expect(await handle.use(() => sql`SELECT 1 AS n`)).toEqual([{ n: 1 }]);
+    await vi.waitFor(() => expect(reported.mock.calls).toMatchObject([[{ message: 'hook' }]]));
   });
 });
 

@@ -76,14 +76,14 @@ export async function createCluster(from?: { port: number; as: 'copy' | 'replica
   };
 }
 
-/** In transaction mode, with fewer connections to the server than any one pool has to it. */
-export async function startPgBouncer(serverPort: number) {
+/** In transaction mode by default, with fewer connections to the server than any one pool has to it. */
+export async function startPgBouncer(serverPort: number, setting = '') {
   const port = await freePort();
   const folder = owned(mkdtempSync(join(tmpdir(), 'scribe-pgbouncer-')));
   writeFileSync(join(folder, 'users'), '"postgres" ""\n');
   const settings = `[databases]\n* = host=127.0.0.1 port=${serverPort}\n[pgbouncer]
 listen_addr = 127.0.0.1\nlisten_port = ${port}\nunix_socket_dir =\nauth_type = trust\nauth_file = users
-pool_mode = transaction\ndefault_pool_size = 2\nserver_login_retry = 1\n`;
+pool_mode = transaction\ndefault_pool_size = 2\nserver_login_retry = 1\n${setting}\n`;
   writeFileSync(join(folder, 'settings.ini'), settings);
   const env = { PATH: `${process.env.PATH}:/usr/sbin` };
   const child = spawn('pgbouncer', ['settings.ini'], { ...ACCOUNT, cwd: folder, env });

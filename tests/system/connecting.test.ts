@@ -8,7 +8,7 @@ import { withAmbient } from '../../src/db/current.js';
 import { Database, type DatabaseOptions } from '../../src/db/database.js';
 import { sql, subscribeTopic, transaction, withConnection, withReplica } from '../../src/index.js';
 import { liveEngineOf } from '../../src/live/engine.js';
-import { type Cluster, createCluster, startPgBouncer } from '../support/clusters.js';
+import { type Cluster, createCluster, queryOn, startPgBouncer } from '../support/clusters.js';
 
 const keys = mkdtempSync(join(tmpdir(), 'scribe-keys-'));
 const until = (check: () => unknown) => vi.waitFor(check, { interval: 20, timeout: 30_000 });
@@ -200,6 +200,21 @@ describe('through PgBouncer', () => {
     );
     leaving.abort();
     expect((await slow).message).toMatch(/client had left/);
+  });
+
+  test.each([
+    ['server_round_robin = 1', /transaction pooler cannot/],
+    ['pool_mode = session', /^P1D$/],
+    ['pool_mode = session\ndefault_pool_size = 1', /^P1D$/],
+  ])('with %j, a session is held only if it is one', async (setting, outcome) => {
+    const other = await startPgBouncer(primary.port, setting);
+    onTestFinished(other.stop);
+    if (setting.includes('robin')) await Promise.all([1, 2].map(() => queryOn(other.port, 'SELECT pg_sleep(0.3)')));
+    const day = () => withConnection(() => sql`SELECT interval '1 day' AS day`.one());
+    const { day: given } = await open(other.url, { connectTimeoutMs: 2000 })(day).catch(({ message }) => ({
+      day: message,
+    }));
+    expect(given).toMatch(outcome);
   });
 
   test('a session needs the direct URL', async () => {
