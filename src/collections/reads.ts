@@ -1,7 +1,8 @@
 // `list`, `get`, `count` and `page`: awaited once, or observed on the live engine.
 import { liveEngineOf } from '../live/engine.js';
 import { decoderFor } from '../pipeline/decode.js';
-import { planRead, type ReadPlan, runRead } from '../pipeline/read.js';
+import { planRead } from '../pipeline/read.js';
+import { planValues, type ValuesPlan } from '../pipeline/read-values.js';
 import { aggregateOver } from '../query/aggregates.js';
 import { integer } from '../query/expr.js';
 import { arrange, type Relation } from '../query/relation.js';
@@ -37,25 +38,14 @@ const OUTPUTS = {
 
 type Accessor = keyof typeof OUTPUTS;
 
-interface Planned {
-  readonly plan: ReadPlan;
-  readonly decode: (json: string) => unknown;
-}
-
-const plans = new WeakMap<Stateful, Map<Role, Partial<Record<Accessor, Planned>>>>();
-
-function plannedFor(query: Stateful, accessor: Accessor, role: Role): Planned {
-  let byRole = plans.get(query);
-  if (!byRole) {
-    byRole = new Map();
-    plans.set(query, byRole);
-  }
-  const known = byRole.get(role)?.[accessor];
-  if (known) return known;
-  const output = OUTPUTS[accessor](query.state);
-  const planned = { plan: planRead(output, role), decode: decoderFor(output) };
-  byRole.set(role, { ...byRole.get(role), [accessor]: planned });
-  return planned;
+/** Makes each of a query's plans once. */
+function planned<Plan>(query: Stateful, role: Role, name: string, make: () => Plan): Plan {
+  query.plans ??= new Map();
+  const own = query.plans.get(role) ?? {};
+  query.plans.set(role, own);
+  own[name] ??= make();
+  // One name is only ever made by one function.
+  return own[name] as Plan;
 }
 
 /** A result that can be awaited, or followed as it changes. */
@@ -74,7 +64,7 @@ export class Read<T> extends Awaitable<T> implements AsyncIterable<T> {
 
   /** The statement and its parameters. Nothing is run. */
   toSQL(): SqlText {
-    return sqlTextOf(this.#planned().plan.statement, this.#context.bindings);
+    return sqlTextOf(this.#planned().statement, this.#context.bindings);
   }
 
   /**
@@ -85,8 +75,11 @@ export class Read<T> extends Awaitable<T> implements AsyncIterable<T> {
     next: (value: T) => void,
     error: (error: unknown) => void = (cause) => void Promise.reject(cause),
   ): () => void {
-    const { plan, decode } = this.#planned();
-    const { ambient, bindings } = this.#context;
+    const { ambient, bindings, role } = this.#context;
+    const { plan, decode } = planned(this.#query, role, `live ${this.#accessor}`, () => {
+      const output = this.#output();
+      return { plan: planRead(output, role), decode: decoderFor(output) };
+    });
     return liveEngineOf(ambient().database).subscribe(plan, bindings, {
       next: (json) => next(decode(json) as T),
       error,
@@ -126,12 +119,17 @@ export class Read<T> extends Awaitable<T> implements AsyncIterable<T> {
   }
 
   protected async run(): Promise<T> {
-    const { plan, decode } = this.#planned();
+    const { statement, decode } = this.#planned();
     const { ambient, bindings } = this.#context;
-    return decode(await runRead(plan, ambient().executor, bindings)) as T;
+    return decode(await ambient().executor.run(statement, bindings)) as T;
   }
 
-  #planned(): Planned {
-    return plannedFor(this.#query, this.#accessor, this.#context.role);
+  #planned(): ValuesPlan {
+    const { role } = this.#context;
+    return planned(this.#query, role, this.#accessor, () => planValues(this.#output(), role));
+  }
+
+  #output(): Output {
+    return OUTPUTS[this.#accessor](this.#query.state);
   }
 }
