@@ -1,5 +1,6 @@
 // JSON Schema, by Ajv, with formats and defaults.
 import { createRequire } from 'node:module';
+import { createContext, Script } from 'node:vm';
 import type { Ajv, ErrorObject, ValidateFunction } from 'ajv';
 import { invalidModel } from './errors.js';
 import { isExactNumber, stringifyJson } from './json.js';
@@ -23,11 +24,11 @@ const DRAFTS = {
 
 const shared = new Map<string, Ajv>();
 
-function ajvOf(module: string, formats: Formats | undefined): Ajv {
-  const known = formats ? undefined : shared.get(module);
+function ajvOf(module: string, formats: Formats | undefined, allErrors = false): Ajv {
+  const known = formats ? undefined : shared.get(`${module} ${allErrors}`);
   if (known) return known;
   const ajv: Ajv = new (require(module).default)({
-    allErrors: true,
+    allErrors,
     useDefaults: true,
     ownProperties: true,
     // The specification lets a schema have keywords of its own. A format that is not known is another matter.
@@ -43,11 +44,28 @@ function ajvOf(module: string, formats: Formats | undefined): Ajv {
   });
   require('ajv-formats').default(ajv);
   for (const [name, format] of Object.entries(formats ?? {})) ajv.addFormat(name, format);
-  if (!formats) shared.set(module, ajv);
+  // Ajv's own compares each item with every other, unless they are all of one scalar type.
+  ajv.removeKeyword('uniqueItems').addKeyword({
+    keyword: 'uniqueItems',
+    type: 'array',
+    schemaType: 'boolean',
+    errors: false,
+    error: { message: 'must NOT have duplicate items' },
+    validate: (unique: boolean, items: unknown[]) => !unique || new Set(items.map(canonical)).size === items.length,
+  });
+  if (!formats) shared.set(`${module} ${allErrors}`, ajv);
   return ajv;
 }
 
-function compile(schema: object, where: string, formats: Formats | undefined): ValidateFunction {
+/** One text for all values that are equal as JSON. */
+function canonical(value: unknown): string {
+  if (!isContainer(value)) return JSON.stringify(value);
+  if (Array.isArray(value)) return `[${value.map(canonical)}]`;
+  const keys = Object.keys(value).sort();
+  return `{${keys.map((key) => `${JSON.stringify(key)}:${canonical(value[key])}`)}}`;
+}
+
+function compile(schema: object, where: string, formats: Formats | undefined, allErrors = false): ValidateFunction {
   // Without an id, Ajv finds no root for `$ref: '#'` in a schema that it does not keep.
   const { $schema = 'draft-07', ...rest } = { $id: 'schema', ...schema } as { $schema?: unknown };
   const module = Object.entries(DRAFTS).find(([draft]) => String($schema).includes(draft))?.[1];
@@ -55,7 +73,7 @@ function compile(schema: object, where: string, formats: Formats | undefined): V
     throw invalidModel(where, '$schema names a draft that is not supported', `Use ${Object.keys(DRAFTS).join(', ')}.`);
   // Such a schema would give a promise, which looks like a pass.
   if ('$async' in rest) throw invalidModel(where, '$async is not supported');
-  const ajv = ajvOf(module, formats);
+  const ajv = ajvOf(module, formats, allErrors);
   if (!ajv.validateSchema(rest)) {
     const [{ instancePath = '', message = '' } = {}] = ajv.errors ?? [];
     throw invalidModel(where, `the schema is not valid at #${instancePath}, which ${message}`);
@@ -85,13 +103,42 @@ export function compileJsonSchema(
   if (typeof schema !== 'object' || schema === null || Array.isArray(schema))
     throw invalidModel(where, 'a schema must be an object');
   const validate = compile(schema, where, formats);
+  let validateAll: ValidateFunction | undefined;
+  // To list every problem, Ajv goes on past a `maxItems`, a `maxLength` or a branch of `anyOf` that has failed, and a
+  // short value can then take hours. So the first problem decides, and the search for the others has a time limit.
+  const problemsOf = (value: unknown): SchemaProblem[] => {
+    if (validate(value)) return [];
+    validateAll ??= compile(schema, where, formats, true);
+    const search = validateAll;
+    const listed = ({ errors }: ValidateFunction): SchemaProblem[] =>
+      (errors ?? []).map((error) => toProblem(error, value));
+    return within(SEARCH_MS, () => (search(value) ? undefined : listed(search))) ?? listed(validate);
+  };
   return (value) => {
     // Ajv knows only doubles, so it reads a copy, and the exact numbers are what is stored.
     const rounded: unknown = holdsExactNumber(value) ? JSON.parse(stringifyJson(value)) : value;
-    const problems = validate(rounded) ? [] : (validate.errors ?? []).map((error) => toProblem(error, rounded));
+    const problems = problemsOf(rounded);
     if (rounded !== value) copyDefaults(rounded, value);
     return { value, problems };
   };
+}
+
+const SEARCH_MS = 250;
+
+let timed: { readonly script: Script; readonly context: { work?: () => unknown } } | undefined;
+
+/** Nothing, if the work takes longer. Only a script can be stopped in the middle of a loop or a regular expression. */
+function within<T>(timeout: number, work: () => T): T | undefined {
+  timed ??= { script: new Script('work()'), context: createContext({}) };
+  const { script, context } = timed;
+  try {
+    return script.runInContext(Object.assign(context, { work }), { timeout });
+  } catch (error) {
+    if (Object(error).code === 'ERR_SCRIPT_EXECUTION_TIMEOUT') return undefined;
+    throw error;
+  } finally {
+    context.work = undefined;
+  }
 }
 
 function holdsExactNumber(value: unknown): boolean {

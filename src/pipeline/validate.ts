@@ -63,10 +63,24 @@ export function validating(change: Change): Validated {
   return cells.length === 0 ? { change } : { change: result, check: (bindings) => checkCells(cells, bindings) };
 }
 
+const PATIENCE_MS = 2000;
+
+/** A write that has an issue will be refused, so the search for more is not worth long. Tells when to end it. */
+function patience(): (found: number) => boolean {
+  let deadline: number | undefined;
+  return (found) => {
+    if (found === 0) return false;
+    deadline ??= performance.now() + PATIENCE_MS;
+    return performance.now() > deadline;
+  };
+}
+
 async function checkCells(cells: readonly Cell[], bindings: Bindings): Promise<Bindings> {
   const issues: Issue[] = [];
   const checked: unknown[] = [];
+  const hasEnough = patience();
   for (const { column, given } of cells) {
+    if (hasEnough(issues.length)) break;
     const { path } = given;
     let value = resolve(given.value, bindings);
     const fits = <T>(work: () => T): T | undefined => {
@@ -125,7 +139,9 @@ export function checkOfWritten(write: Write): ((rows: readonly DecodedRow[]) => 
   return async (rows) => {
     // Many rows of an update fail in the same words.
     const issues = new Map<string, Issue>();
+    const hasEnough = patience();
     for (const [index, row] of rows.entries()) {
+      if (hasEnough(issues.size)) break;
       const found: Issue[][] = [];
       for (const [{ field, validation }, path] of columns) {
         const value = row[field] ?? null;

@@ -15,6 +15,8 @@ import {
   to,
   varchar,
 } from '../../src/index.js';
+import { compileJsonSchema } from '../../src/model/json-schema.js';
+import { issuesAt } from '../../src/model/validation.js';
 import { as, useServer } from '../support/server.js';
 
 const seen: unknown[] = [];
@@ -179,8 +181,34 @@ it("normalises an account's name when it signs in", async () => {
 
 it('counts the problems of a large write, and lists the first thousand', async () => {
   const error = await Samples.append(Array.from({ length: 1500 }, () => ({ count: -1 }))).catch((cause) => cause);
-  expect(error.message).toMatch(/^Sample\[0\]\.count must be at least 0\..* There are 1500 problems in all\.$/);
+  expect(error.message).toMatch(/^Sample\[0\]\.count must be at least 0\..* 1500 problems were found\.$/);
   expect(error.details.issues).toHaveLength(1000);
+});
+
+describe('a JSON Schema', () => {
+  const messages = (schema: object, value: unknown) =>
+    issuesAt('doc', compileJsonSchema(schema, 'doc')(value).problems).map(({ message }) => message);
+
+  it('gives the first problem where listing all of them would never end', () => {
+    const word = { type: 'string', maxLength: 20, pattern: '^(a+)+$' };
+    expect(messages(word, `${'a'.repeat(100)}!`)).toEqual(['doc must NOT have more than 20 characters.']);
+    const branch = (kind: string) => ({ required: [kind], properties: { next: { $ref: '#' } } });
+    const chain = Array.from({ length: 60 }).reduce((next) => ({ next }), {});
+    expect(messages({ anyOf: [branch('a'), branch('b')] }, chain)[0]).toBe('doc.a is required.');
+  });
+
+  it('finds equal items among many, whatever the order of their keys', () => {
+    const many = Array.from({ length: 100_000 }, (_, n) => ({ n }));
+    expect(messages({ uniqueItems: true }, [...many, 1, '1', [1], ['1'], [], {}, null])).toEqual([]);
+    const twins = [{ a: 1, b: [2] }, 0, { b: [2], a: 1 }];
+    expect(messages({ uniqueItems: true }, twins)).toEqual(['doc must NOT have duplicate items.']);
+    expect(messages({ uniqueItems: false }, twins)).toEqual([]);
+  });
+
+  it('cuts a long key short in a path', () => {
+    const closed = { additionalProperties: false };
+    expect(messages(closed, { ['k'.repeat(5000)]: 1 })).toEqual([`doc["${'k'.repeat(100)}…"] is not allowed.`]);
+  });
 });
 
 it.each([
