@@ -1,5 +1,6 @@
 // Constructors for the tree's expressions.
 import {
+  arrayOf,
   BOOL,
   type ColumnType,
   FLOAT8,
@@ -151,6 +152,7 @@ export function aggregate(name: AggregateName, operands: readonly Expr[], distin
 
 export function aggregateType(name: AggregateName, operand: ColumnType): ColumnType {
   if (name === 'count') return INT4;
+  if (name === 'array_agg') return arrayOf(operand);
   if (name === 'min' || name === 'max' || name === 'bool_and' || name === 'bool_or') return unbounded(operand);
   if (name === 'sum' && isBuiltin(operand, 'int2', 'int4')) return INT8;
   return isBuiltin(operand, 'int8', 'numeric') ? NUMERIC : FLOAT8;

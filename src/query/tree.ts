@@ -166,7 +166,8 @@ export type AggregateName =
   | 'var_pop'
   | 'var_samp'
   | 'bool_and'
-  | 'bool_or';
+  | 'bool_or'
+  | 'array_agg';
 
 export type Expr =
   | ColumnExpr

@@ -1,8 +1,25 @@
 // Rows that refer to rows of their own model, followed up or down from one of them.
-import { type ColumnType, INT4, unbounded } from '../model/column-type.js';
+import { type ColumnType, INT4, JSONB, TEXT, unbounded } from '../model/column-type.js';
 import type { Column } from '../model/table.js';
-import { and, ascending, binary, cast, columnOf, equals, ifElse, integer } from './expr.js';
-import { filter, type Relation, selectAll, settle, unordered } from './relation.js';
+import {
+  aggregate,
+  and,
+  ascending,
+  binary,
+  call,
+  cast,
+  columnOf,
+  equals,
+  granted,
+  ifElse,
+  integer,
+  isNull,
+  not,
+  scalar,
+  within,
+} from './expr.js';
+import { filter, group, type Relation, selectAll, settle, unordered } from './relation.js';
+import { UNRESTRICTED } from './role.js';
 import type { DerivedSource, Expr, Query, RecursiveSource, Source } from './tree.js';
 
 /** One use of the model's rows, with each row's own key and the key that it refers to. */
@@ -10,6 +27,8 @@ export interface Linked {
   readonly relation: Relation;
   readonly key: Expr;
   readonly link: Expr;
+  /** Whether the link is read out of JSON. It then has no index, and is equal to a key just when their texts are. */
+  readonly isInJson?: boolean;
 }
 
 export interface Walk {
@@ -36,7 +55,7 @@ export function walk(open: () => Linked, first: Linked, direction: 'parents' | '
 
   // Brent's method: the mark moves up at each power of two, and meeting it again is a cycle. Unlike a list of the
   // rows passed, it costs the same at any depth. A cycle is walked at most three times, and the repeats are dropped.
-  const next = open();
+  const next = direction === 'children' && first.isInJson ? lookedUp(open(), last('key')) : open();
   const depth = binary(last('depth'), '+', integer(1), INT4);
   const movesMark = equals(binary(depth, '&', last('depth'), INT4), integer(0));
   const isNew = binary(next.key, '<>', last('mark'));
@@ -75,4 +94,25 @@ function parentOf({ relation, key }: Linked, link: Expr, isNew: Expr): Query {
 function childrenOf({ relation, link }: Linked, key: Expr, isNew: Expr): Query {
   const rows: Source = { kind: 'derived', row: Symbol('rows'), query: unordered(relation) };
   return selectAll(rows, [and([equals(link, key), isNew])]);
+}
+
+const ITEM: Column = { field: 'value', name: 'value', type: TEXT, nullable: false };
+
+/**
+ * The children of `parent`, as keys alone. One scan makes an object from each link to the keys that have it, which
+ * PostgreSQL keeps for the whole walk. So a deep walk costs no more scans than a shallow one.
+ */
+function lookedUp({ relation, key, link }: Linked, parent: Expr): Linked {
+  const texts = (value: Expr): Expr => aggregate('array_agg', [cast(value, TEXT)]);
+  const families = group(filter(relation, not(isNull(link))), [link]);
+  const siblings = within(families.row, call('to_json', [texts(key)], JSONB));
+  const all = group({ ...relation, query: families.query }, []);
+  const byLink = within(all.row, call('jsonb_object', [...families.keys, siblings].map(texts), JSONB));
+  // No aggregate is returned, so a rule against them does not apply. The rule on rows still does.
+  const listed = binary(granted(scalar(all.query, byLink)), '->>', cast(parent, TEXT), TEXT);
+  const row = Symbol('child');
+  const items = call('jsonb_array_elements_text', [cast(listed, JSONB)], TEXT);
+  const from: Source = { kind: 'function', row, table: relation.base.table, rules: UNRESTRICTED, call: items };
+  const child = cast(columnOf(row, ITEM), unbounded(key.type));
+  return { relation: { ...relation, query: selectAll(from) }, key: child, link: parent };
 }

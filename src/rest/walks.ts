@@ -54,7 +54,7 @@ function linking({ resource, parameters }: Exchange, direction: 'parents' | 'chi
   return (rows) => {
     const { relation } = rows;
     const [key, value] = [fieldValue(rows, keyName), field.open(relation)];
-    if (keys) return { relation, ...comparedWithText(key, textAt(value, jsonPathOf(keys), direction)) };
+    if (keys) return { relation, isInJson: true, ...comparedWithText(key, textAt(value, jsonPathOf(keys), direction)) };
     if (familyOf(value.type) !== familyOf(key.type))
       throw badInput(direction, `must name a field that holds ${keyName}`);
     return { relation, key, link: value };

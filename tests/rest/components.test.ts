@@ -190,6 +190,15 @@ describe('a component over HTTP', () => {
     ]);
   });
 
+  test('walks down a property to any depth, but only through readable records', async () => {
+    await server.sql(`INSERT INTO comets (data, date_created, date_modified, created_by)
+      SELECT jsonb_build_object('splitFrom', n), now(), now(), CASE WHEN n <> 53 THEN 'ada' END
+      FROM generate_series(3, 102) AS n`);
+    const walk = 'GET /comets/4?children=splitFrom&fields=id';
+    expect((await ok(walk)).at(-1)).toEqual({ id: 103, depth: 99 });
+    expect((await ok(walk, undefined, as('astronomer', 'ada'))).at(-1)).toEqual({ id: 53, depth: 49 });
+  });
+
   test('is described by an OpenAPI document whose schemas fit real records', async () => {
     const document = await ok('GET /openapi.json');
     const ajv = new Ajv2020({ strict: false, validateFormats: false }).addSchema(document, 'api');
