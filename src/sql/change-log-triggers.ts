@@ -83,28 +83,28 @@ function digestStatement(table: QualifiedName, { names, tags, digestsOf }: Keys)
   const is = (variable: string, text: string): string => `${variable} ${operator('=')} ${literal(text)}`;
   // With no variable in it, this is planned only once.
   const quietly = (event: string, rows: string, more = ''): string =>
-    `IF ${is('TG_OP', event)} THEN
+    `${is('TG_OP', event)} THEN
           INSERT INTO scribe.change_quiet
           SELECT pg_catalog.pg_current_xact_id(), ${literal(qualified(table))}::pg_catalog.regclass, ${tags},
             ${digestsOf('r')}${more}
           FROM ${rows} AS r WHERE NOT EXISTS (SELECT FROM ${rows} OFFSET 1) AND ${HAS_ROOM};`;
   const andOld = `\n            ${operator('||')} (SELECT ${digestsOf('r')} FROM old_rows AS r)`;
   const collect = (event: string, rows: string): string =>
-    `IF ${is('TG_OP', event)} THEN
+    `${is('TG_OP', event)} THEN
         digests := ARRAY(SELECT ${digestsOf('r')}
           FROM ${rows} AS r LIMIT ${MAX_ROWS + 1});`;
   return `IF ${is('TG_TABLE_NAME', table.name)} AND ${is('TG_TABLE_SCHEMA', table.schema)} THEN
     IF ${hasKeys(table, names)} THEN
       IF ${IS_BUSY} THEN
-        ${quietly('UPDATE', 'new_rows', andOld)}
-        ELS${quietly('INSERT', 'new_rows')}
-        ELS${quietly('DELETE', 'old_rows')}
+        IF ${quietly('UPDATE', 'new_rows', andOld)}
+        ELSIF ${quietly('INSERT', 'new_rows')}
+        ELSIF ${quietly('DELETE', 'old_rows')}
         END IF;
         IF FOUND THEN RETURN NULL; END IF;
       END IF;
-      ${collect('UPDATE', '(TABLE old_rows UNION ALL TABLE new_rows)')}
-      ELS${collect('INSERT', 'new_rows')}
-      ELS${collect('DELETE', 'old_rows')}
+      IF ${collect('UPDATE', '(TABLE old_rows UNION ALL TABLE new_rows)')}
+      ELSIF ${collect('INSERT', 'new_rows')}
+      ELSIF ${collect('DELETE', 'old_rows')}
       END IF;
     END IF;
   END IF;`;
