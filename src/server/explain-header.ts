@@ -4,14 +4,14 @@ import { EXPLAIN_MODES, type ExplainMode } from '../db/explain.js';
 import { ScribeError } from '../model/errors.js';
 import { ADMIN } from '../query/role.js';
 import { badRequest } from './body.js';
-import type { Site } from './site.js';
+import type { Site, Visitor } from './site.js';
 
 export const EXPLAIN = 'x-scribe-explain';
 
 /** It refuses anyone but the admin, who may be acting as a role. */
-export async function explainModeOf(site: Site, request: IncomingMessage): Promise<ExplainMode> {
+export async function explainModeOf(site: Site, request: IncomingMessage, { view }: Visitor): Promise<ExplainMode> {
   const { 'x-scribe-role': _role, 'x-hasura-role': _hasuraRole, ...own } = request.headers;
-  if ((await site.admit(request, own)).view.role !== ADMIN)
+  if (view.role !== ADMIN && (await site.admit(request, own)).view.role !== ADMIN)
     throw new ScribeError('FORBIDDEN', `Only the admin may send ${EXPLAIN}.`);
   const mode = EXPLAIN_MODES.find((each) => each === own[EXPLAIN]);
   if (mode) return mode;

@@ -42,7 +42,7 @@ export async function serveGraphql(
   site.charge(visitor, Array.isArray(params) ? params.length : 1);
 
   if (request.headers[EXPLAIN] !== undefined) {
-    const mode = await explainModeOf(site, request);
+    const mode = await explainModeOf(site, request, visitor);
     if (!isPost || !isPlainRequest(params)) throw badRequest(`${EXPLAIN} needs a POST of one operation.`);
     const prepared = service.prepare(visitor.view, params);
     const reply = isOperation(prepared)
