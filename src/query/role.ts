@@ -1,6 +1,7 @@
 import { ScribeError } from '../model/errors.js';
 import type { Column } from '../model/table.js';
-import { TRUE } from './expr.js';
+import { granted, TRUE } from './expr.js';
+import { Rewriter } from './rewrite.js';
 import { Deferred, type Expr, type Row, type RulesId, type TableRows } from './tree.js';
 
 export type Action = 'read' | 'insert' | 'update' | 'delete' | 'restore' | 'purge';
@@ -49,6 +50,14 @@ export const ADMIN: Role = { name: 'admin', grant: () => EVERYTHING };
 
 /** Stands in for rules on rows that the caller's rules have already admitted. */
 export const UNRESTRICTED: RulesId = {};
+
+/** A condition of a model's author, which sees every row and field whoever asks. */
+export function authored(condition: Expr): Expr {
+  const unrestricted = new Rewriter({
+    source: (source) => ('table' in source ? { ...source, rules: UNRESTRICTED } : source),
+  });
+  return granted(unrestricted.expr(condition));
+}
 
 export const SESSION: Deferred = new Deferred(({ session }) => session);
 

@@ -12,7 +12,7 @@ import { type Model, type ModelAssociation, type ModelField, ownField } from './
 import { unreadableIn } from './readable.js';
 import { type Field, picksRows, type Relation } from './relation.js';
 import { Rewriter, tablesOf } from './rewrite.js';
-import { type Action, ADMIN, type Grant, type Role, UNRESTRICTED } from './role.js';
+import { type Action, ADMIN, authored, type Grant, type Role } from './role.js';
 import type { Expr } from './tree.js';
 import { type InsertableField, insertableFields, makeOptional, settableFields } from './writable.js';
 
@@ -223,13 +223,10 @@ function typeNameFor(key: string, { base, shape }: Relation): string {
 
 /** A served collection's own filter and order are its author's, so they may use what the role cannot read. */
 function vouched(relation: Relation): Relation {
-  const unrestricted = new Rewriter({
-    source: (source) => ('table' in source ? { ...source, rules: UNRESTRICTED } : source),
-  });
   const vouch = new Rewriter({
     query: (query) => ({
       ...query,
-      where: query.where.map((condition) => granted(unrestricted.expr(condition))),
+      where: query.where.map((condition) => authored(condition)),
       orderBy: query.orderBy.map((ordering) => ({ ...ordering, expr: granted(ordering.expr) })),
     }),
   });
