@@ -72,7 +72,8 @@ function modelCandidates(host: RestHost, request: RestRequest, roots: Roots): Ca
   const candidates: Candidate[] = [];
   let pattern: string | undefined;
   for (const route of MODEL_ROUTES) {
-    const params = matchPattern(route.segments, found.rest);
+    // `ALL` can be a record's id, and deleting that must not delete them all.
+    const params = matchPattern(route.segments, found.rest, { anyCase: false });
     // A word is never an id, whatever the method.
     if (!params || route.applies?.(resource) === false || route.segments.join() !== (pattern ?? route.segments.join()))
       continue;

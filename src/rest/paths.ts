@@ -43,13 +43,17 @@ export function matchModel(
 }
 
 /** The values of a pattern's `:name` parts, still percent-encoded, if the segments fit it. */
-export function matchPattern(pattern: readonly string[], segments: readonly string[]): Map<string, string> | undefined {
+export function matchPattern(
+  pattern: readonly string[],
+  segments: readonly string[],
+  { anyCase = true } = {},
+): Map<string, string> | undefined {
   if (pattern.length !== segments.length) return undefined;
   const params = new Map<string, string>();
   for (const [index, part] of pattern.entries()) {
     const segment = segments[index] ?? '';
     if (part.startsWith(':') && segment !== '') params.set(part.slice(1), segment);
-    else if (part.toLowerCase() !== segment.toLowerCase()) return undefined;
+    else if (anyCase ? part.toLowerCase() !== segment.toLowerCase() : part !== segment) return undefined;
   }
   return params;
 }

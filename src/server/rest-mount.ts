@@ -19,7 +19,10 @@ export const REST: Mount = {
   serve: async (site, request, response, url) => {
     loading ??= import('./rest-http.js');
     const [path = '', ...query] = url.split('?');
-    await (await loading).serveRest(site, request, response, segmentsOf(site, path), query.join('?'));
+    // A DELETE whose id was left empty must not reach the route above it, which drops the table.
+    const lacksId = request.method === 'DELETE' && path.endsWith('/');
+    const segments = [...segmentsOf(site, path), ...(lacksId ? [''] : [])];
+    await (await loading).serveRest(site, request, response, segments, query.join('?'));
   },
 };
 

@@ -429,6 +429,7 @@ describe('the routes for the admin', () => {
 
   test('drop a component with its history, until push makes it again', async () => {
     await ok('POST /comets/sightings', { comet: 1, photo: 'urn:plate' });
+    expect(await error('DELETE /comets/sightings/')).toMatchObject({ status: 404 });
     await ok('DELETE /comets/sightings');
     expect(await sql("SELECT FROM pg_tables WHERE tablename = 'comets_sightings'")).toEqual([]);
     expect(await error('GET /comets/sightings/all')).toMatchObject({

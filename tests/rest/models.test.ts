@@ -137,6 +137,8 @@ describe('records', () => {
     expect(await error('GET /raisedbeds/3')).toMatchObject({ status: 400, message: 'The id of Bed is row,label.' });
     await ok('POST /tools', [{ name: 'all' }, { name: 'hoe' }]);
     expect(await names('/tools/%61ll')).toEqual(['all']);
+    await ok('POST /tools', [{ name: 'ALL' }, { name: 'Deleted' }]);
+    for (const name of ['ALL', 'Deleted']) expect(await ok(`DELETE /tools/${name}`)).toMatchObject([{ name }]);
   });
 
   test('with soft delete are listed, restored and purged', async () => {
