@@ -91,4 +91,14 @@ test('two windows follow each other, keep HTML as text, and recover from a resta
   await two.getByText('Written while it was down').waitFor();
   await two.getByText('Live', { exact: true }).waitFor();
   expect(await two.evaluate('window.wasNotReloaded')).toBe(true);
+
+  // A token that the server refuses leads back to signing in.
+  await one.evaluate(`localStorage.setItem('board.session', '{ "token": "expired", "userId": "1" }')`);
+  await one.reload();
+  await one.getByRole('button', { name: 'Create an account' }).click();
+  await one.getByLabel('Name').fill('New Member');
+  await one.getByLabel('Email').fill('new.member@example.com');
+  await one.getByLabel('Password').fill('a new password');
+  await one.keyboard.press('Enter');
+  await one.getByRole('complementary').getByText('New Member').waitFor();
 }, 600_000);
