@@ -4,6 +4,7 @@ import type { RowFormat } from '../db/options.js';
 import { toObjects, toWire } from '../db/values.js';
 import { ScribeError } from '../model/errors.js';
 import { ADMIN } from '../query/role.js';
+import { altersSession } from '../sql/script.js';
 import { MAX_PARAMETERS } from '../sql/statement.js';
 import { commandOf } from '../sql/tokens.js';
 import type { SqlText } from './awaitable.js';
@@ -47,9 +48,12 @@ function checked(text: string): string {
 
 /** Gives one result for each statement. */
 export async function sendRaw(context: Context, steps: readonly Step[]): Promise<RawResult[]> {
-  const { database, executor } = context.ambient();
+  const { database, executor, caller } = context.ambient();
   const { bigint, camelCase } = database.options;
-  return (await executor.send(steps)).map((answer) => ({
+  // A program that sends a SET by itself, outside any request, can only mean it for the statements that follow.
+  const mayLast = !caller && !executor.inTransaction && steps.length === 1 && steps[0]?.values !== undefined;
+  const sent = mayLast ? steps : steps.map((step) => ({ ...step, altersSession: altersSession(step.text) }));
+  return (await executor.send(sent)).map((answer) => ({
     rows: (format) => toObjects(answer, { bigint, camelCase, ...format }),
     affected: Number(/\d+$/.exec(answer.tag)?.[0] ?? 0),
   }));

@@ -173,6 +173,7 @@ export class Connection {
     const sent = settings ? [settingsStep(settings), ...steps] : steps;
     const messages = sent.map((step) => this.#message(step));
 
+    if (steps.some((step) => step.altersSession)) this.isSpent = true;
     this.isBusy = true;
     this.signal = how.signal;
     const { answers, error } = await this.#exchange(messages);

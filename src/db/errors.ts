@@ -43,6 +43,8 @@ export function statementError(error: pg.DatabaseError, statement?: Statement): 
       // RAISE EXCEPTION is how a trigger's author speaks to the caller.
       return violated('CHECK_VIOLATION', error.message, {});
     case '21000':
+      if (/Plan$/.test(error.routine ?? ''))
+        return new ScribeError('BAD_USER_INPUT', 'A subquery gave several rows, where one was expected.', options);
       return new ScribeError('BAD_USER_INPUT', 'Two of the rows given have the same unique key.', options);
     case '40001':
     case '40P01':

@@ -15,6 +15,8 @@ export interface Step {
   readonly statement?: Statement;
   /** It is meant only to read, so it may be sent again, or to a replica. */
   readonly isRead?: boolean;
+  /** It changes a setting or the role for good, so its connection must not be lent again. */
+  readonly altersSession?: boolean;
 }
 
 export interface TransactionOptions extends TransactionMode {

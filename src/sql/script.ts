@@ -1,5 +1,5 @@
 // SQL that may hold several statements.
-import { tokensOf } from './tokens.js';
+import { commandOf, tokensOf } from './tokens.js';
 
 export interface ScriptStatement {
   readonly sql: string;
@@ -41,4 +41,14 @@ export function splitStatements(script: string): ScriptStatement[] {
 
 export function endsTransaction({ command }: ScriptStatement): boolean {
   return /^(COMMIT|END|ABORT|PREPARE TRANSACTION|ROLLBACK(?!( \w+)? TO))\b/.test(command);
+}
+
+/** Whether it changes a setting, or the role, for longer than its transaction. It cannot see into a function. */
+export function altersSession(sql: string): boolean {
+  if (/set_config\b[^;]*\bfalse\b/i.test(sql)) return true;
+  // Most SQL is one ordinary statement, which need not be read to its end.
+  if (!sql.includes(';') && !/^(set|reset|discard)$/.test(commandOf(sql))) return false;
+  return splitStatements(sql).some(({ command }) =>
+    /^(SET(?! (LOCAL|TRANSACTION|CONSTRAINTS)\b)|RESET|DISCARD)\b/.test(command),
+  );
 }

@@ -230,6 +230,27 @@ test('a held connection fails rather than hangs when its transaction awaits a st
   expect((await failureOf(handle.use(stuck))).message).toMatch(/waited too long for an idle transaction/);
 });
 
+test('a role or a setting that raw SQL leaves on a connection reaches no other caller', async () => {
+  const session = () =>
+    sql`SELECT pg_backend_pid() AS pid, current_setting('role') AS role, current_setting('work_mem') AS memory`.one();
+  await other({ poolSize: 1 }).use(async () => {
+    const { pid, ...fresh } = await session();
+    await transaction(() => sql`SET LOCAL ROLE pg_monitor; SET CONSTRAINTS ALL DEFERRED; SELECT '; SET a'`.script());
+    expect(await session()).toEqual({ pid, ...fresh });
+    for (const leave of [
+      () =>
+        transaction(async () => [await sql`SET ROLE pg_monitor`, expect((await session()).role).toBe('pg_monitor')]),
+      () => sql`SELECT 1; set work_mem = '77MB'`.script(),
+      () => sql.batch([sql`SELECT set_config('work_mem', ${'77MB'}, false)`, sql`SELECT 1`]),
+    ]) {
+      await leave();
+      expect(await session()).toMatchObject(fresh);
+    }
+    await sql`SET work_mem = '77MB'`;
+    expect(await session()).toMatchObject({ memory: '77MB' });
+  });
+});
+
 test('two databases keep their own transactions in one process', async () => {
   const second = await createDatabase();
   onTestFinished(second.drop);
@@ -334,6 +355,7 @@ describe('raw SQL', () => {
     ['a circular value', () => sql`SELECT ${circular}`, /\$1 cannot be sent/],
     ['an invalid date', () => sql`SELECT ${new Date(Number.NaN)}`, /invalid date/],
     ['too many values', () => sql`SELECT ${sql.list(Array(65_536).fill(1))}`, /at most 65535/],
+    ['a subquery of several rows', () => sql`SELECT (VALUES (1), (2))`, /subquery gave several rows/],
     ['COPY with no input', () => sql`COPY shelf FROM STDIN`, /has no input/],
   ])('refuses %s', async (_name, work, message) => {
     await expect(async () => work()).rejects.toThrow(message);
