@@ -18,7 +18,7 @@ export async function* fetchBatches(
   bindings: Bindings,
   size?: number,
 ): AsyncGenerator<TextRow[], void> {
-  const { declare, fetch, close } = cursorFor(statement);
+  const { declare, fetch, close } = cursorFor(statement, executor.isHeld && !executor.inTransaction);
   const lease = await leaseTransaction(executor);
   try {
     await lease.executor.run(declare, bindings);

@@ -17,7 +17,9 @@ import { PROBES } from './probes.js';
 import { assignRequestId, REQUEST_ID } from './request-id.js';
 import { pathOf, urlOf } from './request-url.js';
 import { sendError, statusOf } from './respond.js';
+import { REST } from './rest-mount.js';
 import { Site, type SiteOptions } from './site.js';
+import { logIfSlow } from './slow-operations.js';
 import { Traffic } from './traffic.js';
 import { Sockets } from './websocket.js';
 
@@ -167,6 +169,14 @@ export class Endpoint {
     const status = response.statusCode;
     this.traffic.underWay--;
     this.traffic.record(mount?.name ?? 'other', status, ms / 1000);
+    if (mount === REST)
+      logIfSlow(
+        this.log,
+        request,
+        pathOf(url).slice(site.restPrefix.length),
+        ms,
+        this.options.settings.slowOperationMs,
+      );
     // The query string is left out, because it may hold variables.
     if (this.options.settings.logLevel === 'debug')
       this.log.debug({ requestId, method: request.method, path: pathOf(url), status, ms: +ms.toFixed(1) }, 'Answered');

@@ -11,6 +11,7 @@ import { Roots } from '../rest/roots.js';
 import { badRequest, type ReadRequest } from './body.js';
 import { sendFile } from './download.js';
 import type { FilePath } from './file-mount.js';
+import { announcePosition } from './reading.js';
 import { sendError, sendJson } from './respond.js';
 import { sendRestError } from './rest-http.js';
 import type { Site, Visitor } from './site.js';
@@ -34,10 +35,15 @@ export async function serveFile(
     const target = await targetOf(site, visitor, path, method === 'PUT' || method === 'DELETE');
     if (method === 'DELETE') {
       await setFile(target, null);
+      await announcePosition(target.ambient.database, response);
       response.writeHead(204).end();
     } else if (method !== 'PUT') await download(site, request, response, target);
     else if (isWrapped(request)) sendError(site, response, badRequest("The body must be the file's own bytes."), 415);
-    else sendJson(response, 200, JSON.stringify(await uploadFile(target, uploadIn(site, request, url))));
+    else {
+      const file = await uploadFile(target, uploadIn(site, request, url));
+      await announcePosition(target.ambient.database, response);
+      sendJson(response, 200, JSON.stringify(file));
+    }
   } catch (error) {
     sendRestError(site, response, visitor, error);
   }

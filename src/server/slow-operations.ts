@@ -1,12 +1,14 @@
+import type { IncomingMessage } from 'node:http';
 import { Kind } from 'graphql';
 import type { ServiceOptions } from '../graphql/service.js';
 import type { Log } from './log.js';
 import { requestIdIn } from './request-id.js';
 
 const MOST_FIELDS = 10;
+const SLOW_MS = 1000;
 
 /** Logs names only: variables and literals are callers' data. */
-export function slowOperationLogger(log: Log, thresholdMs = 1000): ServiceOptions['onTimed'] {
+export function slowOperationLogger(log: Log, thresholdMs = SLOW_MS): ServiceOptions['onTimed'] {
   if (thresholdMs === 0) return undefined;
   return ({ node, view }, elapsed, { headers }) => {
     if (elapsed < thresholdMs) return;
@@ -20,4 +22,21 @@ export function slowOperationLogger(log: Log, thresholdMs = 1000): ServiceOption
       `Slow operation: ${node.operation} ${operation ? `${operation} ` : ''}{ ${fields.join(' ')} } took ${ms} ms`,
     );
   };
+}
+
+/** `path` follows REST's prefix. Only its first part is logged, because the rest may hold callers' keys. */
+export function logIfSlow(
+  log: Log,
+  request: IncomingMessage,
+  path: string,
+  elapsed: number,
+  thresholdMs = SLOW_MS,
+): void {
+  if (thresholdMs === 0 || elapsed < thresholdMs) return;
+  const { method, headers } = request;
+  const [ms, resource] = [Math.round(elapsed), path.split('/', 2).join('/')];
+  log.warn(
+    { requestId: requestIdIn(headers), ms, method, resource },
+    `Slow request: ${method} ${resource} took ${ms} ms`,
+  );
 }

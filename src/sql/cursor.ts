@@ -9,10 +9,15 @@ export interface CursorStatements {
 
 let cursors = 0;
 
-export function cursorFor({ text, parameters }: Statement): CursorStatements {
+/** PostgreSQL stores the whole result of a cursor that is to `outlast` its transaction. */
+export function cursorFor({ text, parameters }: Statement, outlast: boolean): CursorStatements {
   const name = `scribe_cursor_${++cursors}`;
   return {
-    declare: { text: `DECLARE ${name} NO SCROLL CURSOR FOR ${text}`, parameters, once: true },
+    declare: {
+      text: `DECLARE ${name} NO SCROLL CURSOR${outlast ? ' WITH HOLD' : ''} FOR ${text}`,
+      parameters,
+      once: true,
+    },
     fetch: (rows) => ({ text: `FETCH ${rows} FROM ${name}`, parameters: [], once: true }),
     close: { text: `CLOSE ${name}`, parameters: [], once: true },
   };

@@ -23,6 +23,7 @@ import {
   text,
   timestamptz,
   to,
+  withConnection,
 } from '../../src/index.js';
 import { planPush, pushTables } from '../../src/migrate/push.js';
 import { createDatabase } from '../support/database.js';
@@ -155,6 +156,17 @@ describe('for await over a collection', () => {
           break;
         }
       expect(pairs).toEqual([1, 2, 3].map((id) => [id, 1]));
+      expect(await sql`SELECT name FROM pg_cursors WHERE name <> ''`).toEqual([]);
+    });
+  });
+
+  test("on a held connection, lets the loop's statements run and commit", async () => {
+    await withConnection(async () => {
+      for await (const [folder] of Folders.batches(1)) {
+        await Folders.append({ id: Number(folder?.id) + 10 });
+        expect(await server.sql(OPEN)).toHaveLength(0);
+      }
+      expect(await Folders.count()).toBe(4);
       expect(await sql`SELECT name FROM pg_cursors WHERE name <> ''`).toEqual([]);
     });
   });
@@ -474,4 +486,13 @@ describe('a file lasts as long as a row has it, whoever writes', () => {
     await push([Folders], { allowDataLoss: true });
     expect(await objects(database)).toBe(0);
   });
+});
+
+test('with replicas, a write of a file gives the position to read after', async () => {
+  const settings = { database: { replicaUrls: [server.db.url] } };
+  const replicated = await serverForTest(defineApi(definition), { on: server.db, settings });
+  for (const write of [{ method: 'PUT', body: 'new' }, { method: 'DELETE' }]) {
+    const { headers } = await fetch(at('1/body', replicated), { ...write, headers: AS_ADMIN });
+    expect(headers.get('x-scribe-read-after')).toMatch(/^\d+$/);
+  }
 });

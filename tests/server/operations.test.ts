@@ -1,6 +1,6 @@
 import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { describe, expect, test } from 'vitest';
+import { describe, expect, test, vi } from 'vitest';
 import { defineApi, ScribeError } from '../../src/index.js';
 import { faultLogger, jsonLog } from '../../src/server/json-log.js';
 import { readSettings, settingNames } from '../../src/server/settings.js';
@@ -193,6 +193,13 @@ describe('logs', () => {
       { level: 40, role: 'admin', operation: 'Shelves', fields: ['shelves'], requestId: expect.any(String) },
     ]);
     expect(JSON.stringify(strict.lines)).not.toContain('private');
+  });
+
+  test('a slow REST request is logged without its key or its query', async () => {
+    const strict = await loggingServer({ slowOperationMs: 1 });
+    await get('/api/shelves/987654321?fields=name', AS_ADMIN, strict);
+    await vi.waitFor(() => expect(strict.lines).toMatchObject([{ level: 40, method: 'GET', resource: '/shelves' }]));
+    expect(JSON.stringify(strict.lines)).not.toMatch(/987654321|fields/);
   });
 });
 
