@@ -1,5 +1,5 @@
 // The server apart from its port: it routes requests and upgrades to the current site.
-import { type IncomingMessage, type ServerResponse, STATUS_CODES } from 'node:http';
+import type { IncomingMessage, ServerResponse } from 'node:http';
 import type { Duplex } from 'node:stream';
 import type { Api } from '../collections/api.js';
 import { Database } from '../db/database.js';
@@ -208,6 +208,7 @@ export class Endpoint {
 }
 
 export function refuseUpgrade(socket: Duplex, status: number): void {
+  const { STATUS_CODES } = process.getBuiltinModule('node:http');
   socket.on('error', () => {});
   socket.end(`HTTP/1.1 ${status} ${STATUS_CODES[status]}\r\nconnection: close\r\ncontent-length: 0\r\n\r\n`, () =>
     socket.destroy(),

@@ -1,9 +1,11 @@
 import { once } from 'node:events';
-import { createServer } from 'node:http';
 import type { AddressInfo } from 'node:net';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { ScribeError } from '../model/errors.js';
 import { type Endpoint, refuseUpgrade } from './endpoint.js';
+
+// On Node 22, importing node:http also loads the HTTP client behind its WebSocket, which takes 7 MB.
+const { createServer } = process.getBuiltinModule('node:http');
 
 export interface Listening {
   /** Such as `http://localhost:4000`. */
