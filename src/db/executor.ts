@@ -15,6 +15,8 @@ export interface Step {
   readonly statement?: Statement;
   /** It is meant only to read, so it may be sent again, or to a replica. */
   readonly isRead?: boolean;
+  /** For a read that is one of several, which servers that lag by different amounts would not answer alike. */
+  readonly needsPrimary?: boolean;
   /** It changes a setting or the role for good, so its connection must not be lent again. */
   readonly altersSession?: boolean;
 }

@@ -11,6 +11,7 @@ import {
 } from '../sql/large-objects.js';
 import { currentAmbient, scopedAmbient } from './current.js';
 import type { Database, Executor } from './database.js';
+import { toObjects, toWire } from './values.js';
 
 export const CHUNK_BYTES = 2 ** 18;
 const MAX_OID = 2 ** 32 - 1;
@@ -150,9 +151,10 @@ async function writeChunks(executor: Executor, id: number, start: number, bytes:
 
 async function resultOf<T>(executor: Executor, text: string, id: number, ...values: unknown[]): Promise<T> {
   try {
-    const [row] = await executor.query<{ result: T }>(text, [id, ...values]);
+    const isRead = text === READ_OBJECT || text === OBJECT_SIZE;
+    const [answer] = await executor.send([{ text, values: toWire([id, ...values]), isRead, needsPrimary: true }]);
     // Each of these statements gives one row.
-    return row?.result as T;
+    return (answer && toObjects(answer)[0]?.result) as T;
   } catch (error) {
     const { cause } = error as Error;
     if (Object(cause).code !== UNDEFINED_OBJECT) throw error;

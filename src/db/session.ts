@@ -78,7 +78,7 @@ export class Session extends Executor {
     if (steps.length > 1) assertKeepsTransaction(steps);
     const isRead = steps.every((step) => step.isRead);
     const how = { settings, signal: reading?.signal };
-    const replica = this.#replicaFor(isRead);
+    const replica = isRead && steps[0]?.needsPrimary ? undefined : this.#replicaFor(isRead);
     if (!replica) return sendOn(this.servers.primary, steps, how, isRead);
     return this.#sendToReplica(replica, steps, how);
   }

@@ -1,11 +1,21 @@
 import dns from 'node:dns';
+import { text as textOf } from 'node:stream/consumers';
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { parseAddress } from '../../src/db/address.js';
 import { currentAmbient, withAmbient } from '../../src/db/current.js';
 import { Database, type DatabaseOptions } from '../../src/db/database.js';
 import { databaseSettings, namedDatabase } from '../../src/db/settings.js';
 import { Variables } from '../../src/files/variables.js';
-import { asAdmin, ConnectionError, defineApi, sql, transaction, withConnection, withReplica } from '../../src/index.js';
+import {
+  asAdmin,
+  ConnectionError,
+  createLargeObject,
+  defineApi,
+  sql,
+  transaction,
+  withConnection,
+  withReplica,
+} from '../../src/index.js';
 import { models, RESET, Shelves } from '../support/library.js';
 import { startProxy } from '../support/proxy.js';
 import { AS_ADMIN, as, serverForTest, useServer } from '../support/server.js';
@@ -135,6 +145,18 @@ describe('after a lost answer', () => {
     state.cutAfter = 'window';
     expect(await use(() => sql`SELECT ${'window'} AS name`)).toEqual([{ name: 'window' }]);
     expect(state.cutAfter).toBeUndefined();
+  });
+
+  test('a chunk of a large object is read again', async () => {
+    const { state, use } = await proxied();
+    await use(async () => {
+      const object = await createLargeObject();
+      await object.write('bytes');
+      state.cutAfter = 'lo_get';
+      expect(await textOf(object.createReadStream({ start: 0 }))).toBe('bytes');
+      expect(state.cutAfter).toBeUndefined();
+      await object.unlink();
+    });
   });
 
   test.each<[string, string, (name: string) => PromiseLike<unknown>]>([
