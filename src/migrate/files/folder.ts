@@ -5,8 +5,8 @@ import { join } from 'node:path';
 import { readTextFile } from '../../files/text.js';
 import { ScribeError } from '../../model/errors.js';
 import { snakeCase } from '../../model/names.js';
+import { endsTransaction, type ScriptStatement, splitStatements } from '../../sql/script.js';
 import { usingFiles } from '../file-errors.js';
-import { type ScriptStatement, splitStatements } from './statements.js';
 
 export interface Migration {
   /** The file's name. */
@@ -77,9 +77,7 @@ export function parseMigration({ name, text }: Migration): Script {
   const isWrapped =
     /^(BEGIN|START)\b/.test(statements[0]?.command ?? '') && /^(COMMIT|END)\b/.test(statements.at(-1)?.command ?? '');
   const inner = isWrapped ? statements.slice(1, -1) : statements;
-  const stray = inner.find(({ command }) =>
-    /^(BEGIN|START|COMMIT|END|ABORT|PREPARE TRANSACTION|ROLLBACK(?!( \w+)? TO))\b/.test(command),
-  );
+  const stray = inner.find((statement) => /^(BEGIN|START)\b/.test(statement.command) || endsTransaction(statement));
   if (!stray) return { statements: inner, inTransaction: true };
   throw new ScribeError(
     'MIGRATION_FAILED',

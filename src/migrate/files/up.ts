@@ -1,10 +1,12 @@
 import { Database, type Executor } from '../../db/database.js';
+import type { DatabaseSettings } from '../../db/options.js';
 import { ScribeError } from '../../model/errors.js';
 import type { QualifiedName } from '../../model/table.js';
 import { INVALID_INDEXES } from '../../sql/catalog.js';
 import { createOwnTable, RECORD_MIGRATION } from '../../sql/ddl-bookkeeping.js';
 import { RESET_SESSION, setTimeouts } from '../../sql/ddl-session.js';
 import { drop } from '../../sql/ddl-tables.js';
+import type { ScriptStatement } from '../../sql/script.js';
 import { READ_COMMITTED } from '../../sql/session.js';
 import { hasOwnTable } from '../bookkeeping.js';
 import { explainRefusal, NOTHING_CHANGED, refusalOf } from '../failure.js';
@@ -12,9 +14,8 @@ import { DEFAULT_LOCK_TIMEOUT_MS, type LockOptions, takeTurn } from '../lock.js'
 import { idOf } from '../names.js';
 import { type Migration, NO_TRANSACTION, parseMigration, pathOf, type Script } from './folder.js';
 import { type HistoryEntry, readHistory } from './history.js';
-import type { ScriptStatement } from './statements.js';
 
-export interface UpOptions extends LockOptions {
+export interface UpOptions extends LockOptions, Pick<DatabaseSettings, 'transactionPooling'> {
   /** Records the pending migrations without running them, for a database that already has their changes. */
   readonly baseline?: boolean;
   readonly onApplied?: (path: string) => void;
@@ -38,7 +39,7 @@ export async function migrateUp(
   migrations: readonly Migration[],
   options: UpOptions = {},
 ): Promise<number> {
-  const database = new Database(url, { transactionPooling: false });
+  const database = new Database(url, { transactionPooling: options.transactionPooling });
   // One connection holds the lock and does the work, so the lock cannot be lost while a statement runs.
   return database.hold((session) => applyPending(session, migrations, options)).finally(() => database.close());
 }
