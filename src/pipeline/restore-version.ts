@@ -5,7 +5,7 @@ import { keptColumns, keyOf } from '../model/history.js';
 import { type Column, isWritable } from '../model/table.js';
 import type { Change } from '../query/change.js';
 import { and, cast, columnOf, equals, exists, granted, integer, parameter } from '../query/expr.js';
-import { sameRow, type VersionRestore, versionsOf, versionValue } from '../query/history.js';
+import { mayReuseKey, sameRow, type VersionRestore, versionsOf, versionValue } from '../query/history.js';
 import { arrange, filter, type Relation, selectAll } from '../query/relation.js';
 import { Rewriter } from '../query/rewrite.js';
 import { ADMIN, EVERYTHING, type Role, UNRESTRICTED } from '../query/role.js';
@@ -16,7 +16,11 @@ import type { ChangePlan, ResultOf } from './change.js';
 import { planRead, runRead } from './read.js';
 
 /** PostgreSQL's text for each value, which loses nothing on the way back. */
-type Stored = { readonly exists: boolean; readonly values: Readonly<Record<string, string | null>> };
+type Stored = {
+  readonly exists: boolean;
+  readonly mayReuseKey: boolean;
+  readonly values: Readonly<Record<string, string | null>>;
+};
 
 export function planRestore(
   change: VersionRestore,
@@ -42,6 +46,8 @@ export function planRestore(
           throw new ScribeError('INVALID_QUERY', `More than one ${model} has that version.`, {
             hint: 'Find the row by its primary key first.',
           });
+        if (!stored.exists && !stored.mayReuseKey)
+          throw new ScribeError('FORBIDDEN', `No rule allows the role "${role.name}" to bring that ${model} back.`);
         return planChange(changeTo(stored, relation, role), counted, role).run({ ...ambient, executor }, bindings);
       }),
   };
@@ -66,13 +72,14 @@ function storedVersions({ relation, version }: VersionRestore, role: Role): Outp
       kind: 'object',
       entries: [
         ['exists', { kind: 'value', expr: exists(selectAll(today, [sameRow(table, today.row, row)])) }],
+        ['mayReuseKey', { kind: 'value', expr: mayReuseKey(versions.base, role) }],
         ['values', { kind: 'object', entries: values }],
       ],
     },
   };
 }
 
-/** It writes the fields that the caller can both read and write. The key is the row's own, so it needs no right. */
+/** It writes the fields that the caller can both read and write. `mayReuseKey` has allowed the key. */
 function changeTo({ exists, values }: Stored, relation: Relation, role: Role): Change {
   const { table, row } = relation.base;
   const stored = ({ field, type }: Column): Expr =>

@@ -1,7 +1,7 @@
 // Reading the past. A source marked `past` has a row for each stored version, and conditions pick among those.
 import { badInput, ScribeError } from '../model/errors.js';
 import { historyTable, keyOf, VERSION } from '../model/history.js';
-import type { Table } from '../model/table.js';
+import { type Column, isWritable, type Table } from '../model/table.js';
 import type { RemoveChange } from './change.js';
 import {
   and,
@@ -10,6 +10,7 @@ import {
   conjuncts,
   equals,
   exists,
+  FALSE,
   fixedText,
   granted,
   integer,
@@ -29,7 +30,7 @@ import {
   selectAll,
 } from './relation.js';
 import { Rewriter } from './rewrite.js';
-import { ADMIN, type Grant, type Role } from './role.js';
+import { ADMIN, authored, type Grant, type Role } from './role.js';
 import { deletionColumn, isAboutDeletion } from './soft-delete.js';
 import type { Expr, Output, Query, Row, Source, TableSource } from './tree.js';
 
@@ -42,7 +43,7 @@ export function momentOf(value: unknown, path: string): Expr {
   const exact = whenKnown(value, (known) => {
     if (known === null || known === 'infinity') throw badInput(path, 'must be a time, such as 2026-01-31T09:30:00Z');
     const text = known instanceof Date && !Number.isNaN(known.getTime()) ? known.toISOString() : known;
-    return typeof text === 'string' ? text.replace(/^\+0*/, '').replace(/(\.\d{3})Z$/, '$1999Z') : text;
+    return typeof text === 'string' ? text.replace(/^\+0*(?=\d)/, '').replace(/(\.\d{3})Z$/, '$1999Z') : text;
   });
   return parameter(exact, INSTANT, path);
 }
@@ -185,10 +186,28 @@ export function readableVersions(source: TableSource, grant: Grant, role: Role):
   const allows = (rows: TableSource): Expr =>
     and([grant.where(rows.row), hidesDeleted ? isLive(rows, deletionColumn(rows)) : TRUE]);
   const allowed = allows(source);
-  if (allowed === TRUE) return TRUE;
-  const latest = { ...source, row: Symbol('latest') };
-  const isLatest = [sameRow(table, latest.row, source.row), equals(own(latest.row, 'until'), FOREVER)];
-  return and([allowed, exists(selectAll(latest, [...isLatest, allows(latest)]))]);
+  return allowed === TRUE ? TRUE : and([allowed, holdsOfLatest(source, allows)]);
+}
+
+/**
+ * Whether the role may insert a deleted row again under its old key, to which other rows and links may still lead.
+ * Unless it can choose any key, the row must have been its own to update or delete.
+ */
+export function mayReuseKey(versions: TableSource, role: Role): Expr {
+  const insert = role.grant(versions, 'insert');
+  const isItsChoice = (column: Column): boolean =>
+    insert?.preset.has(column) === true || (isWritable(column) && (insert?.columns?.has(column.field) ?? true));
+  if (role === ADMIN || keyOf(versions.table).every(isItsChoice)) return TRUE;
+  const covers = (latest: TableSource): Expr =>
+    or((['update', 'delete'] as const).map((action) => role.grant(latest, action)?.where(latest.row) ?? FALSE));
+  return authored(holdsOfLatest(versions, covers));
+}
+
+/** Whether the condition holds of the latest version of the row that `versions` is at. */
+function holdsOfLatest(versions: TableSource, condition: (latest: TableSource) => Expr): Expr {
+  const latest = { ...versions, row: Symbol('latest') };
+  const isLatest = [sameRow(versions.table, latest.row, versions.row), equals(own(latest.row, 'until'), FOREVER)];
+  return exists(selectAll(latest, [...isLatest, condition(latest)]));
 }
 
 export interface VersionRestore {

@@ -39,6 +39,11 @@ const Pets = s
       delete: true,
     },
     guest: { read: { fields: ['id', 'name', 'ownerId'] } },
+    neighbor: {
+      read: true,
+      insert: { preset: { ownerId: s.session('userId') } },
+      delete: { where: { owner: { id: me } } },
+    },
   });
 const Posts = s
   .persist('Post', { id: s.serial(), title: s.text(), isDraft: s.boolean(), deletedAt: s.timestamptz().nullable() })
@@ -279,6 +284,14 @@ describe('restoring', () => {
       note: '',
     });
   });
+
+  test("gives a deleted row's key only to a caller who could have changed or deleted that row", async () => {
+    const id = await newPet('Rex', { ownerId: 2 });
+    await Pets.findById(id).set({ ownerId: 1 });
+    await Pets.findById(id).remove();
+    expect((await server.error(RESTORE, { id, version: 1 }, as('neighbor', 2))).code).toBe('FORBIDDEN');
+    expect((await server.data(RESTORE, { id, version: 1 }, as('neighbor', 1))).restorePetsVersion.id).toBe(id);
+  });
 });
 
 test('pruning leaves what later times show, and live queries follow both writes and pruning', async () => {
@@ -293,6 +306,8 @@ test('pruning leaves what later times show, and live queries follow both writes 
   expect(await nextNames()).toEqual(['Leo', 'Max', 'Rex']);
 
   const prune = `mutation { prunePetsHistory(before: "${at}", where: { id: { _in: [${id}, ${gone}] } }) }`;
+  const forever = await server.error(prune.replace(at, '+infinity'));
+  expect(forever).toMatchObject({ code: 'BAD_USER_INPUT', argument: 'before' });
   expect(await server.data(prune)).toEqual({ prunePetsHistory: 3 });
   expect(await nextNames()).toEqual(['Leo', 'Max']);
   expect([await names(gone), (await Pets.asOf(at).findById(id).get()).name]).toEqual([[], 'Max']);
