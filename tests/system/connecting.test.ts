@@ -4,10 +4,13 @@ import { mkdtempSync, readFileSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { afterAll, beforeAll, describe, expect, onTestFinished, test, vi } from 'vitest';
+import { relationOf } from '../../src/collections/collection.js';
 import { withAmbient } from '../../src/db/current.js';
 import { Database, type DatabaseOptions } from '../../src/db/database.js';
-import { sql, subscribeTopic, transaction, withConnection, withReplica } from '../../src/index.js';
+import { persist, serial, sql, subscribeTopic, transaction, withConnection, withReplica } from '../../src/index.js';
 import { liveEngineOf } from '../../src/live/engine.js';
+import { migrateUp } from '../../src/migrate/files/up.js';
+import { pushTables } from '../../src/migrate/push.js';
 import { type Cluster, createCluster, queryOn, startPgBouncer } from '../support/clusters.js';
 
 const keys = mkdtempSync(join(tmpdir(), 'scribe-keys-'));
@@ -215,6 +218,18 @@ describe('through PgBouncer', () => {
       day: message,
     }));
     expect(given).toMatch(outcome);
+  });
+
+  test('migrations are refused, and a push works, with no lock or setting left behind', async () => {
+    await expect(migrateUp(bouncer.url, [])).rejects.toThrow(/transaction pooler cannot/);
+    const Pushed = persist('Pushed', { id: serial() }).primaryKey('id');
+    const use = open(bouncer.url);
+    await pushTables(use.database, [relationOf(Pushed).base.table]);
+    expect(await use(() => Pushed.count())).toBe(0);
+    expect(await primary.query("SELECT FROM pg_locks WHERE locktype = 'advisory'")).toEqual([]);
+    expect(
+      await queryOn(bouncer.port, "SELECT name FROM pg_settings WHERE name ~ 'jit|timeout' AND source = 'session'"),
+    ).toEqual([]);
   });
 
   test('a session needs the direct URL', async () => {
