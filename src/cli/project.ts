@@ -3,9 +3,9 @@ import { existsSync, readdirSync, realpathSync, statSync } from 'node:fs';
 import { join, resolve } from 'node:path';
 import { isDeepStrictEqual } from 'node:util';
 import { Api } from '../collections/api.js';
-import { relationOf } from '../collections/collection.js';
 import { placeOfTable } from '../collections/declare.js';
 import { at, displayPath } from '../collections/place.js';
+import { relationOf } from '../collections/state.js';
 import { writesFinished } from '../collections/writes.js';
 import { componentOf } from '../components/component.js';
 import { COMPONENTS, findComponents } from '../components/folders.js';
@@ -20,6 +20,7 @@ import { tablesReadBy } from '../query/tables.js';
 import { openBuild } from './loader/build.js';
 import { linkedFiles } from './loader/link.js';
 import { isSourceFile, loaderFor, type ModuleLoader } from './loader/modules.js';
+import { withProgress } from './terminal.js';
 
 export interface Project {
   /** The tables of every exported collection, and of all that those and the API read. */
@@ -36,6 +37,18 @@ export async function loadProject(root: string): Promise<Project> {
   const project = await importProject(loader, built?.modules);
   if (built?.isSchemaChecked && project.api && !hasComponents(project.api)) checkedApis.add(project.api);
   return project;
+}
+
+/** `loadProject` for a command that a person waits for. */
+export function loadWithProgress(root: string): Promise<Project> {
+  return withProgress('Compiling the models', () => loadProject(root));
+}
+
+export function apiOf({ api }: Project): Api {
+  if (api) return api;
+  throw new ScribeError('INVALID_PROJECT', 'schema/index.ts does not say what to serve.', {
+    hint: 'Add: export default defineApi({ models: { … } });',
+  });
 }
 
 /** A component's JSON Schema is no part of a build, and may change after it. */

@@ -1,20 +1,13 @@
 import { hash, randomBytes } from 'node:crypto';
-import { existsSync } from 'node:fs';
-import { join } from 'node:path';
 import { isRestOn } from '../../collections/rest-options.js';
 import { describeDatabase } from '../../db/address.js';
-import { withAmbient } from '../../db/current.js';
 import type { Database } from '../../db/database.js';
 import { pushTables } from '../../migrate/push.js';
 import type { Step } from '../../migrate/step.js';
 import { unindexedAssociations } from '../../migrate/unindexed.js';
 import { ScribeError } from '../../model/errors.js';
 import type { Table } from '../../model/table.js';
-import { planRead, runRead } from '../../pipeline/read.js';
-import { exists, or } from '../../query/expr.js';
-import { tableRelation } from '../../query/relation.js';
 import { ADMIN } from '../../query/role.js';
-import { NO_BINDINGS } from '../../query/tree.js';
 import { OPENAPI_PATH } from '../../rest/paths.js';
 import { listen } from '../../server/listen.js';
 import { isLoopbackName } from '../../server/origins.js';
@@ -23,18 +16,17 @@ import { readSettings } from '../../server/settings.js';
 import type { Site } from '../../server/site.js';
 import { banner, stepLines } from '../banner.js';
 import { withDatabase } from '../command.js';
-import { type Project, runFile } from '../project.js';
+import { apiOf, type Project } from '../project.js';
 import { watchProject } from '../project-watch.js';
 import { describeFailure } from '../report.js';
 import { updateSdlFiles } from '../sdl.js';
-import { API_PATH, apiOf, portOf, type ServingFlags, servingCommand, stopRequested } from '../serving.js';
+import { SEED_FILE, seed } from '../seed.js';
+import { API_PATH, portOf, type ServingFlags, servingCommand, stopRequested } from '../serving.js';
 import { paint, warn, withProgress } from '../terminal.js';
 
 export const command = servingCommand('dev', '127.0.0.1')
   .description('serve on this machine, syncing tables on each save')
   .action(dev);
-
-const SEED_FILE = 'seed.ts';
 
 async function dev(flags: ServingFlags): Promise<void> {
   if (!isLoopbackName(flags.host)) {
@@ -56,10 +48,16 @@ async function dev(flags: ServingFlags): Promise<void> {
   const api = apiOf(watched.project);
 
   await withDatabase(flags, async (database, embedded) => {
+    // Unlike the settings, these have the direct URL and the replicas only if they go with this database.
+    const { directUrl, replicaUrls } = database.options;
     const endpoint = await openEndpoint(api, {
       databaseUrl: database.url,
       path: API_PATH,
-      settings: { ...settings, jwt: { secret: tokenSecret(database, embedded), ...settings.jwt } },
+      settings: {
+        ...settings,
+        database: { ...settings.database, directUrl, replicaUrls },
+        jwt: { secret: tokenSecret(database, embedded), ...settings.jwt },
+      },
       development: true,
       onError,
     });
@@ -136,15 +134,4 @@ function keepSdlCurrent(root: string, { service }: Site): string[] {
     console.error(describeFailure(error));
     return [];
   }
-}
-
-/** Runs the project's seed file while every table is empty, in one transaction. Gives whether it ran. */
-async function seed(root: string, database: Database, tables: readonly Table[]): Promise<boolean> {
-  if (!existsSync(join(root, SEED_FILE))) return false;
-  const anyRow = or(tables.filter(({ kind }) => kind === 'table').map((table) => exists(tableRelation(table).query)));
-  if ((await runRead(planRead({ kind: 'value', expr: anyRow }, ADMIN), database, NO_BINDINGS)) === 'true') return false;
-  await withProgress(`Running ${SEED_FILE}`, () =>
-    database.transaction((executor) => withAmbient({ database, executor }, () => runFile(root, SEED_FILE))),
-  );
-  return true;
 }

@@ -6,10 +6,9 @@ import { displayPath } from '../../collections/place.js';
 import { usingFiles } from '../../migrate/file-errors.js';
 import { ScribeError } from '../../model/errors.js';
 import { type ProjectFlags, projectCommand } from '../command.js';
-import { loadProject } from '../project.js';
+import { apiOf, loadWithProgress } from '../project.js';
 import { SDL_FILE, updateSdlFiles, viewsOf } from '../sdl.js';
-import { apiOf } from '../serving.js';
-import { paint, withProgress } from '../terminal.js';
+import { paint } from '../terminal.js';
 
 const TEMPLATE = new URL('../../../assets/project/', import.meta.url);
 const CLI = fileURLToPath(new URL('../main.js', import.meta.url));
@@ -28,7 +27,7 @@ async function init(dir: string | undefined, { project }: ProjectFlags): Promise
     for (const name of FILES) copy(name, root);
     ignore(root);
   });
-  updateSdlFiles(root, viewsOf(apiOf(await withProgress('Compiling the models', () => loadProject(root)))));
+  updateSdlFiles(root, viewsOf(apiOf(await loadWithProgress(root))));
   console.log(`${paint('green', 'Wrote')} ${SDL_FILE}`);
 
   const where = displayPath(root);

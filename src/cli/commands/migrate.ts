@@ -48,9 +48,14 @@ const up = databaseCommand('up')
     const { baseline, lockTimeout: lockTimeoutMs } = flags;
     const migrations = readMigrations(flags.project);
     const onApplied = (path: string): void => console.log(`${baseline ? 'Recorded' : 'Applied'} ${path}`);
-    const count = await withTarget(flags, ({ url, options }) =>
+    const count = await withTarget(flags, ({ url, options: { directUrl, transactionPooling } }) =>
       withProgress('Applying the migrations', () =>
-        migrateUp(options.directUrl ?? url, migrations, { baseline, lockTimeoutMs, onApplied }),
+        migrateUp(directUrl ?? url, migrations, {
+          baseline,
+          lockTimeoutMs,
+          onApplied,
+          transactionPooling: directUrl ? false : transactionPooling,
+        }),
       ),
     );
     if (count > 0) return;
@@ -86,8 +91,8 @@ export const command = new Command('migrate')
 
 /** `up` needs no models, so it does not pay for their loader. */
 async function loadTables(root: string): Promise<readonly Table[]> {
-  const { loadProject } = await import('../project.js');
-  return (await withProgress('Compiling the models', () => loadProject(root))).tables;
+  const { loadWithProgress } = await import('../project.js');
+  return (await loadWithProgress(root)).tables;
 }
 
 /** Gives whether the database matches the models. */

@@ -5,7 +5,7 @@ import { renderSteps } from '../../migrate/step.js';
 import { findMissing } from '../../migrate/verify.js';
 import type { Table } from '../../model/table.js';
 import { databaseCommand, type ProjectFlags } from '../command.js';
-import { loadProject } from '../project.js';
+import { loadWithProgress } from '../project.js';
 import {
   allowDataLossOption,
   type ChangeFlags,
@@ -23,7 +23,7 @@ export const command = databaseCommand('push')
   .addOption(keepRemovedOption)
   .addOption(lockTimeoutOption)
   .action(async (flags: ProjectFlags & ChangeFlags & { dryRun?: boolean }) => {
-    const project = await withProgress('Compiling the models', () => loadProject(flags.project));
+    const project = await loadWithProgress(flags.project);
     await withTarget(flags, async (database) => {
       const ask = renamePrompt();
       const tables = ask ? await askRenames(database, project.tables, ask) : project.tables;
