@@ -1,3 +1,4 @@
+// `defineApi`: its options, and the checked form of them that every front end serves.
 import type { IncomingHttpHeaders } from 'node:http';
 import type { DocumentNode, GraphQLResolveInfo, GraphQLScalarType } from 'graphql';
 import type { Authenticate, JwtOptions, Session } from '../auth/session.js';
@@ -7,10 +8,10 @@ import { isGraphqlName } from '../model/names.js';
 import { assertKnownOptions } from '../model/options.js';
 import type { Relation } from '../query/relation.js';
 import type { ApiModels } from '../query/served.js';
-import { relationOf } from './collection.js';
 import { declareFunction, type FunctionDefinition } from './functions.js';
 import { checkHasuraOptions } from './hasura-options.js';
 import { type DeclaredRoute, type RestOptions, routesOf } from './rest-options.js';
+import { relationOf } from './state.js';
 
 export interface ResolverContext {
   readonly session: Session;

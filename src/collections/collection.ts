@@ -1,172 +1,30 @@
 // Collections and row queries at run time. Their types, and what each method does, are in surface.ts.
-
 import { BOOL } from '../model/column-type.js';
 import type { Table } from '../model/table.js';
-import type { Change } from '../query/change.js';
 import { not } from '../query/expr.js';
 import { filterCondition } from '../query/filter.js';
-import { pruning } from '../query/history.js';
-import type { JoinType } from '../query/join.js';
 import { filter, type Relation, tableRelation } from '../query/relation.js';
-import { onlyDeleted, purging, restoring, withDeleted } from '../query/soft-delete.js';
 import { inputAt } from '../query/tree.js';
-import { withAccess } from './access.js';
 import { accountMethods } from './accounts.js';
 import { batchesOf, rowsIn } from './batches.js';
 import { negate } from './callbacks/compare.js';
 import { intrinsic } from './callbacks/compiled.js';
 import { exposeFact } from './callbacks/stand-ins.js';
 import { hasRow, holdsSymbolic } from './callbacks/term.js';
-import { assertNarrowed, insertOf, type UpsertOptions, updateOf, upsertOf } from './changes.js';
-import { asOf, atTime, givenMoment, history, versionRestore } from './history.js';
+import { insertOf, type UpsertOptions, upsertOf } from './changes.js';
+import { Fragment } from './fragment.js';
 import { areParameters, type LookUp, lookedUp, lookUpsOf } from './look-ups.js';
 import { MODIFIERS } from './modifiers.js';
-import {
-  type Call,
-  distinct,
-  extended,
-  filtered,
-  first,
-  grouped,
-  hidden,
-  joined,
-  omitted,
-  paged,
-  removingWith,
-  sorted,
-  withRow,
-} from './operators.js';
+import { distinct, filtered, first, grouped, hidden, paged, sorted } from './operators.js';
 import { placing } from './place.js';
+import { type AnyWrite, Query } from './query.js';
 import { Read } from './reads.js';
 import { RowFile } from './row-file.js';
-import { Fragment } from './sql-tag.js';
-import { type Instance, misuse, type State, Stateful } from './state.js';
+import { type Instance, misuse, type State, type Stateful } from './state.js';
 import type { Order } from './surface.js';
 import { Write } from './writes.js';
 
-type AnyWrite = Write<unknown, 'many'>;
-
-function call(method: string, callback: unknown): Call {
-  return { method, callback, wrap: collectionOf };
-}
-
-abstract class Query extends Stateful {
-  extend(callback: unknown): Query {
-    return this.derive((state) => extended(state, call('extend', callback), false));
-  }
-
-  extendPrivate(callback: unknown): Query {
-    return this.derive((state) => extended(state, call('extendPrivate', callback), true));
-  }
-
-  private(...fields: string[]): Query {
-    return this.derive((state) => hidden(state, fields));
-  }
-
-  omit(...fields: string[]): Query {
-    return this.derive((state) => omitted(state, fields));
-  }
-
-  onRemove(handler: unknown): Query {
-    return this.derive((state) => removingWith(state, handler, collectionOf));
-  }
-
-  access(rules: unknown): Query {
-    return this.derive((state) => withAccess(state, rules, collectionOf));
-  }
-
-  leftJoin(other: unknown): Query {
-    return this.#join('leftJoin', other, 'left');
-  }
-
-  leftJoinLateral(other: unknown): Query {
-    return this.#join('leftJoinLateral', other, 'left', true);
-  }
-
-  rightJoin(other: unknown): Query {
-    return this.#join('rightJoin', other, 'right');
-  }
-
-  innerJoin(other: unknown): Query {
-    return this.#join('innerJoin', other, 'inner');
-  }
-
-  outerJoin(other: unknown): Query {
-    return this.#join('outerJoin', other, 'full');
-  }
-
-  set(changes: unknown): AnyWrite {
-    return placing(() => {
-      assertNarrowed(this.state, 'set(…)');
-      const update = ({ relation }: State, values: unknown): AnyWrite =>
-        new Write(updateOf(relation, values), this.many);
-      return typeof changes === 'function'
-        ? withRow(this.state, call('set', changes), update)
-        : update(this.state, changes);
-    });
-  }
-
-  remove(): AnyWrite {
-    return this.#narrowed('remove()', (relation) => ({ kind: 'remove', relation }));
-  }
-
-  hardDelete(): AnyWrite {
-    return this.#narrowed('hardDelete()', (relation) => ({
-      kind: 'remove',
-      relation: { ...relation, onRemove: undefined },
-      purges: relation.base.table.softDelete !== undefined,
-    }));
-  }
-
-  deleted(): Query {
-    return this.derive((state) => ({ ...state, relation: onlyDeleted(state.relation) }));
-  }
-
-  withDeleted(): Query {
-    return this.derive((state) => ({ ...state, relation: withDeleted(state.relation) }));
-  }
-
-  restore(): AnyWrite {
-    return this.#narrowed('restore()', restoring);
-  }
-
-  purge(options?: { readonly before: unknown }): AnyWrite {
-    if (options === undefined) return this.#narrowed('purge()', purging);
-    return placing(() => new Write(purging(this.state.relation, { value: options.before, path: 'before' }), this.many));
-  }
-
-  asOf(time: unknown): Query {
-    return this.derive((state) => asOf(state, time));
-  }
-
-  history(): Query {
-    return this.derive(history, true);
-  }
-
-  restoreVersion(version: unknown): AnyWrite {
-    return placing(() => new Write(versionRestore(this.state, version), false));
-  }
-
-  pruneHistory(before: unknown): AnyWrite {
-    return placing(() => new Write(pruning(this.state.relation, givenMoment(before, 'pruneHistory')), true));
-  }
-
-  protected derive(change: (state: State) => State, many = this.many): Query {
-    const state = placing(() => atTime(change(this.state), this.state.at));
-    return many ? collectionOf(state) : new RowQuery(state);
-  }
-
-  #join(method: string, other: unknown, type: JoinType, lateral = false): Query {
-    return this.derive((state) => joined(state, call(method, other), type, lateral), true);
-  }
-
-  #narrowed(method: string, changeOf: (relation: Relation) => Change): AnyWrite {
-    return placing(() => {
-      assertNarrowed(this.state, method);
-      return new Write(changeOf(this.state.relation), this.many);
-    });
-  }
-}
+export { relationOf } from './state.js';
 
 class RowQuery extends Query {
   get many(): boolean {
@@ -179,6 +37,10 @@ class RowQuery extends Query {
 
   file(field: string): RowFile {
     return placing(() => new RowFile(this.state.relation, field));
+  }
+
+  protected wrap(state: State, many: boolean): Query {
+    return queryOf(state, many);
   }
 }
 
@@ -202,7 +64,7 @@ class Collection extends Query {
   }
 
   filter(condition: unknown): Query {
-    return this.derive((state) => filtered(state, call('filter', condition)));
+    return this.derive((state) => filtered(state, this.callOf('filter', condition)));
   }
 
   where(input: unknown): Query {
@@ -217,7 +79,7 @@ class Collection extends Query {
   find(...condition: unknown[]): Query {
     // An undefined condition is a mistake, unlike none at all.
     return this.derive(
-      (state) => first(condition.length > 0 ? filtered(state, call('find', condition[0])) : state),
+      (state) => first(condition.length > 0 ? filtered(state, this.callOf('find', condition[0])) : state),
       false,
     );
   }
@@ -295,18 +157,25 @@ class Collection extends Query {
     const Class = key.many ? classFor(this.state.relation.base.table) : RowQuery;
     return new Class(() => narrow(values), { template, inputs: values });
   }
+
+  protected wrap(state: State, many: boolean): Query {
+    return queryOf(state, many);
+  }
 }
 
 Object.defineProperties(Collection.prototype, {
   some: {
     value: intrinsic('some()', function (this: Collection, ...condition) {
-      const { relation } = condition.length > 0 ? filtered(this.state, call('some', condition[0])) : this.state;
+      const { relation } = condition.length > 0 ? filtered(this.state, this.callOf('some', condition[0])) : this.state;
       return exposeFact(this.state, hasRow(relation));
     }),
   },
   every: {
     value: intrinsic('every()', function (this: Collection, condition) {
-      return exposeFact(this.state, not(hasRow(filtered(this.state, call('every', condition), negate).relation)));
+      return exposeFact(
+        this.state,
+        not(hasRow(filtered(this.state, this.callOf('every', condition), negate).relation)),
+      );
     }),
   },
 });
@@ -344,8 +213,8 @@ function classFor(table: Table): CollectionClass {
   return Class;
 }
 
-function collectionOf(state: State): Collection {
-  return new (classFor(state.relation.base.table))(state);
+function queryOf(state: State, many: boolean): Query {
+  return many ? new (classFor(state.relation.base.table))(state) : new RowQuery(state);
 }
 
 /** The relations that are a table and nothing more, which schema modifiers can follow. */
@@ -354,10 +223,5 @@ const declared = new WeakSet<Relation>();
 export function declaredCollection(table: Table): Stateful {
   const relation = tableRelation(table);
   declared.add(relation);
-  return collectionOf({ relation });
-}
-
-/** The relation behind a collection or a row query, or nothing for any other value. */
-export function relationOf(value: unknown): Relation | undefined {
-  return value instanceof Stateful ? value.state.relation : undefined;
+  return queryOf({ relation }, true);
 }

@@ -1,4 +1,4 @@
-// What `persist` and the schema modifiers do to a table.
+// What `persist` makes of its columns, and what the modifiers for keys, checks and defaults do to a table.
 import { invalidModel } from '../model/errors.js';
 import { defaultKeyName, snakeCase } from '../model/names.js';
 import {
@@ -12,8 +12,8 @@ import {
 } from '../model/table.js';
 import { validateTable } from '../model/validate.js';
 import { ColumnBuilder } from './columns.js';
+import { Fragment } from './fragment.js';
 import { placeIn, type Trace, trace } from './place.js';
-import { Fragment } from './sql-tag.js';
 
 export interface PersistOptions {
   /** The table's name, if it is not the model's. */

@@ -2,8 +2,8 @@ import { familyOf, unbounded } from '../model/column-type.js';
 import { invalidModel } from '../model/errors.js';
 import { camelCase } from '../model/names.js';
 import type { SqlFunction } from '../query/functions.js';
-import { relationOf } from './collection.js';
 import { ColumnBuilder, type Presence } from './columns.js';
+import { relationOf } from './state.js';
 
 /** An existing SQL function, served as a field. On a model, it takes that model's row as its first parameter. */
 export interface FunctionDefinition {

@@ -1,5 +1,4 @@
 // Where a model starts: `persist` in both of its forms, and `to`.
-
 import type { ColumnType } from '../model/column-type.js';
 import { invalidModel } from '../model/errors.js';
 import { identifierFrom, snakeCase } from '../model/names.js';

@@ -56,6 +56,11 @@ export abstract class Stateful {
   }
 }
 
+/** The relation behind a collection or a row query, or nothing for any other value. */
+export function relationOf(value: unknown): Relation | undefined {
+  return value instanceof Stateful ? value.state.relation : undefined;
+}
+
 export function misuse(message: string, hint?: string): ScribeError {
   return new ScribeError('INVALID_QUERY', message, { hint });
 }

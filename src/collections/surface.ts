@@ -1,5 +1,4 @@
-// Collections as their users see them. The classes in collection.ts implement these.
-
+// Collections as their users see them. The classes in collection.ts and query.ts implement these.
 import type { Hooks } from '../model/hooks.js';
 import type { Audit } from '../model/table.js';
 import type { AccessRules } from './access.js';
@@ -40,6 +39,8 @@ export type Collection<F, M = never> = CollectionMethods<F, M> & LookUps<F, M> &
 type Accounts<F, M> = [Fact<M, 'accounts'>] extends [never] ? unknown : AccountMethods<F, M>;
 
 type Query<F, M, Many> = Many extends true ? Collection<F, M> : RowQuery<F, M>;
+
+type WriteOf<F, M, Many> = Write<Result<F, M>, Many extends true ? 'many' : 'maybe'>;
 
 type Join<F, M, Q, Optional extends 'left' | 'right'> = Collection<
   Joined<F, FieldsOf<Q>, Optional>,
@@ -98,11 +99,11 @@ interface Operators<in out F, in out M, in out Many extends boolean> extends Sha
    */
   set<R extends ChangesOrRow<F>>(
     changes: (Changes<F, M> & { call?: never }) | Callback<Row<F, M>, R & NoOthers<F, R>>,
-  ): Write<Result<F, M>, Many extends true ? 'many' : 'maybe'>;
-  /** Deletes the rows, or does what `onRemove` says. */
-  remove(): Write<Result<F, M>, Many extends true ? 'many' : 'maybe'>;
+  ): WriteOf<F, M, Many>;
+  /** Deletes the rows, or does what `onRemove` or `softDelete` says. */
+  remove(): WriteOf<F, M, Many>;
   /** Deletes the rows for good, whatever `onRemove` or `softDelete` says. */
-  hardDelete(): Write<Result<F, M>, Many extends true ? 'many' : 'maybe'>;
+  hardDelete(): WriteOf<F, M, Many>;
 
   /** For a model with soft delete: the deleted rows instead of the others. */
   deleted(): Query<F, M, Many>;
@@ -112,12 +113,12 @@ interface Operators<in out F, in out M, in out Many extends boolean> extends Sha
    * Brings soft-deleted rows back.
    * @example Posts.findById(1).restore()
    */
-  restore(): Write<Result<F, M>, Many extends true ? 'many' : 'maybe'>;
+  restore(): WriteOf<F, M, Many>;
   /**
    * Deletes soft-deleted rows for good.
    * @example Posts.purge({ before: new Date('2026-01-01') })
    */
-  purge(options?: { readonly before: Date | string }): Write<Result<F, M>, Many extends true ? 'many' : 'maybe'>;
+  purge(options?: { readonly before: Date | string }): WriteOf<F, M, Many>;
 
   /**
    * For a versioned model: the rows as they were at that time, with all that they lead to.

@@ -81,14 +81,14 @@ function documentation(symbol: ts.Symbol, checker: ts.TypeChecker): string | und
 function propertiesInOrder(type: ts.Type): ts.Symbol[] {
   const position = ({ declarations: [first] = [], name }: ts.Symbol): string =>
     first ? `${first.getSourceFile().fileName} ${String(first.pos).padStart(9, '0')}` : name;
-  const names = (type.isIntersection() ? type.types : [type]).flatMap((part) => {
+  const names = partsOf(type).flatMap((part) => {
     const isMapped = part.flags & TypeFlags.Object && (part as ts.ObjectType).objectFlags & ts.ObjectFlags.Mapped;
     const properties = part.getProperties();
     return (isMapped ? properties.toSorted((a, b) => (position(a) < position(b) ? -1 : 1)) : properties).map(
       ({ name }) => name,
     );
   });
-  const properties = type.getProperties().filter(({ escapedName }) => !String(escapedName).startsWith('__@'));
+  const properties = namedProperties(type);
   return properties.toSorted((a, b) => names.indexOf(a.name) - names.indexOf(b.name));
 }
 
@@ -100,9 +100,18 @@ function membersOf(type: ts.Type): readonly ts.Type[] {
   return type.isUnion() ? type.types : [type];
 }
 
+function partsOf(type: ts.Type): readonly ts.Type[] {
+  return type.isIntersection() ? type.types : [type];
+}
+
+/** Without those whose key is a symbol, such as Scribe's own marks. */
+function namedProperties(type: ts.Type): ts.Symbol[] {
+  return type.getProperties().filter(({ escapedName }) => !String(escapedName).startsWith('__@'));
+}
+
 /** Whether the type is one of `flags`, or a brand on one. */
 function is(type: ts.Type, flags: ts.TypeFlags): boolean {
-  return (type.isIntersection() ? type.types : [type]).some((part) => part.flags & flags);
+  return partsOf(type).some((part) => part.flags & flags);
 }
 
 const SCALAR = TypeFlags.StringLike | TypeFlags.NumberLike | TypeFlags.BooleanLike;
@@ -116,7 +125,7 @@ function isInstance(type: ts.Type, className: string): boolean {
     (part.getSymbol()?.name === className &&
       !ts.isExternalModule(part.getSymbol()?.declarations?.[0]?.getSourceFile() as ts.SourceFile)) ||
     (part.getBaseTypes()?.some(isIt) ?? false);
-  return (type.isIntersection() ? type.types : [type]).some(isIt);
+  return partsOf(type).some(isIt);
 }
 
 function columnCalls(type: ts.Type, site: Site): Call[] {
@@ -234,7 +243,7 @@ function assertJson(type: ts.Type, site: Site, path: string, seen: Set<ts.Type>,
     for (const part of type.types) check(part);
     return;
   }
-  const properties = type.getProperties().filter(({ escapedName }) => !String(escapedName).startsWith('__@'));
+  const properties = namedProperties(type);
   const isList = checker.isArrayType(type) || checker.isTupleType(type);
   const hasMethods =
     !isList && (type.getCallSignatures().length > 0 || properties.some(({ flags }) => flags & ts.SymbolFlags.Method));

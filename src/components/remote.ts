@@ -1,8 +1,9 @@
 // Schemas that come from a URL. The last good copy of each is kept in PostgreSQL, where every server finds it.
 import type { Api } from '../collections/api.js';
-import { declaredCollection, relationOf } from '../collections/collection.js';
+import { declaredCollection } from '../collections/collection.js';
 import { text, timestamptz } from '../collections/columns.js';
 import { persist } from '../collections/persist.js';
+import { relationOf } from '../collections/state.js';
 import { currentAmbient, withAmbient } from '../db/current.js';
 import type { Database } from '../db/database.js';
 import { Variables } from '../files/variables.js';

@@ -398,7 +398,7 @@ test('requests can run under a PostgreSQL role and settings, for row-level secur
       after: `INSERT INTO "User" (name, salary) VALUES ('ann', 1), ('ben', 1); INSERT INTO "Secret" ("userId") VALUES (1), (2), (2);
         CREATE ROLE ${role}; GRANT ALL ON "Secret", "Secret_id_seq" TO ${role}; ALTER TABLE "Secret" ENABLE ROW LEVEL SECURITY;
         CREATE POLICY own ON "Secret" USING ("userId" = current_setting('app.user')::int)`,
-      settings: { poolSize: 1 },
+      settings: { database: { poolSize: 1 } },
     },
   );
   const next = rls.subscribe('subscription { secrets { id } }', {}, ann);

@@ -1,5 +1,5 @@
 import { afterAll, beforeAll, beforeEach } from 'vitest';
-import { relationOf } from '../../src/collections/collection.js';
+import { relationOf } from '../../src/collections/state.js';
 import { setDefaultDatabase } from '../../src/db/current.js';
 import { pushTables } from '../../src/migrate/push.js';
 import { qualified } from '../../src/sql/quote.js';

@@ -1,7 +1,7 @@
 // What an import uses, in a project that has nothing to do with Hasura.
 import { defineApi, integer, persist, serial, session, text, to } from 'scribeql';
 import { expect, test } from 'vitest';
-import { relationOf } from '../../src/collections/collection.js';
+import { relationOf } from '../../src/collections/state.js';
 import { as, schemaOf, useServer } from '../support/server.js';
 
 const Teams = persist('Team', { id: serial(), code: text(), budget: integer(), spent: integer() })

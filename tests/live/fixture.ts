@@ -2,7 +2,7 @@
 import { randomBytes } from 'node:crypto';
 import pg from 'pg';
 import { afterAll, expect, onTestFinished, vi } from 'vitest';
-import { relationOf } from '../../src/collections/collection.js';
+import { relationOf } from '../../src/collections/state.js';
 import { Database, type Executor } from '../../src/db/database.js';
 import { integer, persist, text, to } from '../../src/index.js';
 import { LiveEngine } from '../../src/live/engine.js';

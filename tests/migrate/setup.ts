@@ -1,5 +1,5 @@
 import { afterAll } from 'vitest';
-import { relationOf } from '../../src/collections/collection.js';
+import { relationOf } from '../../src/collections/state.js';
 import { type PushOptions, planPush, pushTables } from '../../src/migrate/push.js';
 import type { Table } from '../../src/model/table.js';
 import { createDatabase } from '../support/database.js';

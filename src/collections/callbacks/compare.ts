@@ -1,5 +1,4 @@
 // `===` and `<`, as JavaScript means them, in forms that an index can serve.
-
 import {
   arrayOf,
   type ColumnType,

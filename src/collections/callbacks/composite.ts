@@ -1,5 +1,4 @@
 // Array and object literals that hold symbolic values, and the values that callbacks return.
-
 import {
   type ArrayType,
   type ColumnType,

@@ -1,5 +1,4 @@
 // The properties and methods that columns have in callbacks. Adding one is adding a row here.
-
 import {
   arrayOf,
   BOOL,

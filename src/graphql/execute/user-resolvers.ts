@@ -11,6 +11,7 @@ import {
 import type { ApiDefinition, FieldResolver, ResolverContext } from '../../collections/api.js';
 import { invalidModel, ScribeError } from '../../model/errors.js';
 import { stringifyJson } from '../../model/json.js';
+import { assertKnownOptions } from '../../model/options.js';
 import { decoderFor } from '../../pipeline/decode.js';
 import { ADMIN } from '../../query/role.js';
 import type { Naming } from '../schema/naming.js';
@@ -107,10 +108,7 @@ export class UserResolvers {
       return;
     }
     if (planOf(field)) throw invalidModel(where, 'it is a generated field', 'Give your own field another name.');
-    const unknown = Object.keys(resolver).find(
-      (key) => !['resolve', 'subscribe', 'needs', 'roles', 'guards'].includes(key),
-    );
-    if (unknown) throw invalidModel(where, `there is no option ${unknown}`);
+    assertKnownOptions(resolver, ['resolve', 'subscribe', 'needs', 'roles', 'guards'], where);
 
     const { needs = [], guards = [], subscribe } = resolver;
     const model = modelOf(type);

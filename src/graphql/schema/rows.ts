@@ -1,5 +1,4 @@
 // A model's object type, and the fields that give its rows, at the root or through an association.
-
 import { type GraphQLObjectType, GraphQLString } from 'graphql';
 import { familyOf } from '../../model/column-type.js';
 import { upperFirst } from '../../model/names.js';
