@@ -78,7 +78,7 @@ await withScratch({ serverUrl: values['database-url'], maxSeconds: 1200 }, async
   const today = samples(() => [lookUp('today', Notes), versions]);
   const reading = (queries) => async () => {
     const [query, version] = queries.pop();
-    const { body } = JSON.parse((await client.query(query)).rows[0].json);
+    const [[, body]] = (await client.query({ ...query, rowMode: 'array' })).rows;
     if (body !== `Version ${version}`) throw new Error(`Read "${body}" for version ${version}`);
   };
   compare('A look-up by key as of a time', await medians(reading(past), reading(today)), 'one of the current row');
