@@ -3,7 +3,7 @@ import { defineApi } from '../../src/index.js';
 import { models, RESET } from '../support/library.js';
 import { useServer } from '../support/server.js';
 
-const server = useServer(defineApi({ models }), { after: RESET, settings: { poolSize: 3 } });
+const server = useServer(defineApi({ models }), { after: RESET, settings: { database: { poolSize: 3 } } });
 const inParallel = <T>(count: number, work: () => Promise<T>) => Promise.all(Array.from({ length: count }, work));
 
 test.each(['DROP TYPE old_genre', 'ALTER TYPE old_genre RENAME TO kept_genre'])(

@@ -1,5 +1,5 @@
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
-import { relationOf } from '../../src/collections/collection.js';
+import { relationOf } from '../../src/collections/state.js';
 import { declareComponent } from '../../src/components/declare.js';
 import { schemaCopies } from '../../src/components/remote.js';
 import { createScribe, defineApi } from '../../src/index.js';
