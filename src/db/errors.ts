@@ -61,6 +61,8 @@ export function statementError(error: pg.DatabaseError, statement?: Statement): 
         hint: 'To go on after a failure, put the statement that may fail in a nested transaction().',
       });
     case '42601':
+      if (error.routine === 'scanner_yyerror' && !statement)
+        return new ScribeError('INVALID_QUERY', `The SQL has a syntax error at character ${error.position}.`, options);
       if (error.routine !== 'exec_parse_message') break;
       return new ScribeError('INVALID_QUERY', 'The SQL holds more than one statement.', {
         ...options,
@@ -84,6 +86,12 @@ export function statementError(error: pg.DatabaseError, statement?: Statement): 
     case '42703':
     case '42704':
     case '3F000':
+      if (!statement)
+        return new ScribeError(
+          'SCHEMA_MISMATCH',
+          'The database lacks a table, column or type that the SQL names.',
+          options,
+        );
       return new ScribeError(
         'SCHEMA_MISMATCH',
         'The database lacks a table, column or type that the models describe.',

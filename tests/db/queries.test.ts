@@ -317,6 +317,14 @@ describe('raw SQL', () => {
     expect([await insert.affected(), await insert]).toEqual([2, [{ name: 'a' }, { name: 'b' }]]);
   });
 
+  test('says what kind of mistake it holds, without quoting it', async () => {
+    await expect(sql`SELECT 1 FORM shelf`).rejects.toThrow('The SQL has a syntax error at character 15.');
+    await expect(sql`SELECT 1 FROM shelves`).rejects.toMatchObject({
+      message: 'The database lacks a table, column or type that the SQL names.',
+      hint: undefined,
+    });
+  });
+
   test('runs one statement a call unless it is a script', async () => {
     const two = () => sql`INSERT INTO shelf (name) VALUES ('a'); SELECT name FROM shelf`;
     await expect(two()).rejects.toMatchObject({

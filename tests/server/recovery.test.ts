@@ -39,7 +39,8 @@ test('a connection holds only so many prepared statements', async () => {
     Number((await server.endpoint.database.query('SELECT count(*) FROM pg_prepared_statements'))[0].count);
   let most = 0;
   for (let batch = 0; batch < 30; batch++) {
-    for (let index = 0; index < 20; index++) await server.data(`{ shelves { a${batch}_${index}: id } }`);
+    // Each comes twice, since one that comes only once is not prepared.
+    for (let index = 0; index < 40; index++) await server.data(`{ shelves { a${batch}_${index >> 1}: id } }`);
     most = Math.max(most, await held());
   }
   expect(most).toBeGreaterThan(400);
