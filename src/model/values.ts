@@ -24,6 +24,7 @@ export function encodeValue(type: ColumnType, value: unknown, path: string): str
       );
     case 'custom':
       if (isSpatial(type) && typeof value === 'object') return encodeGeoJson(value, path);
+      if (/^num(multi)?range$/.test(type.name)) assertModestExponents(numberText(value), path);
       return encodeText(typeof value === 'number' || isExactNumber(value) ? String(value) : value, path);
   }
 }
@@ -101,6 +102,17 @@ function integerEncoder(bits: bigint): Encoder {
 const DECIMAL = /^[+-]?(?=\.?\d)(\d*)(?:\.(\d*))?(?:[eE]([+-]?\d{1,6}))?$/;
 const NOT_FINITE = /^(NaN|-?Infinity)$/;
 
+/** Every double is within this. */
+const MAX_EXPONENT = 400;
+
+/** PostgreSQL writes a numeric out in full, so the 8 bytes of 1e131000 would come back as 131,001 digits. */
+function assertModestExponents(text: string, path: string): void {
+  for (const [, digits = ''] of text.matchAll(/e[+-]?([\d_]+)/gi)) {
+    if (Number(digits.replaceAll('_', '')) > MAX_EXPONENT)
+      throw badInput(path, `has a number whose exponent is not from -${MAX_EXPONENT} to ${MAX_EXPONENT}`);
+  }
+}
+
 function encodeNumeric(value: unknown, path: string, type: BuiltinType): string {
   const text = numberText(value);
   if (NOT_FINITE.test(text)) return text;
@@ -109,6 +121,7 @@ function encodeNumeric(value: unknown, path: string, type: BuiltinType): string 
 
   const [precision, scale = 0] = type.modifiers;
   const [, whole = '', fraction = '', exponent = '0'] = match;
+  if (exponent !== '0') assertModestExponents(text, path);
   const digits = whole + fraction;
   const first = digits.search(/[1-9]/);
   if (precision === undefined || first < 0) return text;
@@ -184,6 +197,7 @@ function encodeJson(value: unknown, path: string): string {
   return stringifyJson(value, (key, item) => {
     encodeText(key, path);
     if (typeof item === 'string') encodeText(item, path);
+    if (isExactNumber(item)) assertModestExponents(String(item), path);
     if (typeof item === 'number' && !Number.isFinite(item)) throw badInput(path, `contains ${item}, which JSON lacks`);
   });
 }
