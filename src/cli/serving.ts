@@ -1,10 +1,7 @@
 // What `dev` and `serve` share.
 import type { Command } from 'commander';
-import type { Api } from '../collections/api.js';
 import { wholeNumber } from '../files/variables.js';
-import { ScribeError } from '../model/errors.js';
 import { databaseCommand, type ProjectFlags } from './command.js';
-import type { Project } from './project.js';
 
 export interface ServingFlags extends ProjectFlags {
   readonly host: string;
@@ -21,13 +18,6 @@ export function servingCommand(name: string, defaultHost: string): Command {
 
 export function portOf({ port }: ServingFlags): number {
   return wholeNumber(port === undefined ? 'PORT' : '--port', port ?? (process.env.PORT || '4000'), 0, 65_535);
-}
-
-export function apiOf({ api }: Project): Api {
-  if (api) return api;
-  throw new ScribeError('INVALID_PROJECT', 'schema/index.ts does not say what to serve.', {
-    hint: 'Add: export default defineApi({ models: { … } });',
-  });
 }
 
 /** Resolves on the first signal to stop. A second one ends the process at once. */

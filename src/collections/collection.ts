@@ -1,5 +1,6 @@
 // Collections and row queries at run time. Their types, and what each method does, are in surface.ts.
 import { BOOL } from '../model/column-type.js';
+import { getOrCreate } from '../model/get-or-create.js';
 import type { Table } from '../model/table.js';
 import { not } from '../query/expr.js';
 import { filterCondition } from '../query/filter.js';
@@ -200,8 +201,10 @@ const classes = new WeakMap<Table, CollectionClass>();
 
 /** Each table has a class of its own, with the look-ups of its keys. */
 function classFor(table: Table): CollectionClass {
-  const known = classes.get(table);
-  if (known) return known;
+  return getOrCreate(classes, table, () => withLookUps(table));
+}
+
+function withLookUps(table: Table): CollectionClass {
   const Class = class extends Collection {};
   for (const key of lookUpsOf(table)) {
     const value = function (this: Collection, ...values: unknown[]): Query {
@@ -209,7 +212,6 @@ function classFor(table: Table): CollectionClass {
     };
     Object.defineProperty(Class.prototype, key.name, { value, configurable: true });
   }
-  classes.set(table, Class);
   return Class;
 }
 

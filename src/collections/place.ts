@@ -1,6 +1,7 @@
 // Finds the line of the user's own code that an error is about.
-import { isAbsolute, relative } from 'node:path';
+import { isAbsolute } from 'node:path';
 import { fileURLToPath } from 'node:url';
+import { displayPath } from '../files/display-path.js';
 import { ScribeError } from '../model/errors.js';
 
 /** A stack that is formatted only if it is read. */
@@ -27,12 +28,6 @@ export function withLongStacks<T>(work: () => T): T {
 
 export function trace(): Trace {
   return withLongStacks(() => new Error());
-}
-
-/** A path as a person would type it from the working directory. */
-export function displayPath(path: string): string {
-  const near = relative(process.cwd(), path);
-  return near.startsWith('..') ? path : near;
 }
 
 /** The innermost `file:line` that is not Scribe's or Node's. */

@@ -14,9 +14,6 @@ import { Fragment, Shared } from './fragment.js';
 import { placing } from './place.js';
 import { misuse } from './state.js';
 
-/** @internal */
-export { Fragment } from './fragment.js';
-
 /** SQL whose values are parameters. Awaiting it runs it as a whole query, and gives its rows. */
 export interface Sql<Row = unknown> extends Promise<Row[]> {
   /**

@@ -1,5 +1,5 @@
 // The compile step's errors. Each starts with its file and line.
-import { displayPath } from '../collections/place.js';
+import { displayPath } from '../files/display-path.js';
 import { type ErrorCode, ScribeError } from '../model/errors.js';
 import ts from './typescript.cjs';
 

@@ -1,7 +1,7 @@
 // Finds components: each is a folder under components/ with a schema or a backend that is named after it.
 import { readdirSync, realpathSync, statSync } from 'node:fs';
 import { basename, dirname, join } from 'node:path';
-import { displayPath } from '../collections/place.js';
+import { displayPath } from '../files/display-path.js';
 import { invalidModel } from '../model/errors.js';
 
 export const COMPONENTS = 'components';

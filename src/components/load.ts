@@ -2,9 +2,9 @@
 import { resolve } from 'node:path';
 import { fileURLToPath, pathToFileURL } from 'node:url';
 import { Api } from '../collections/api.js';
-import { displayPath } from '../collections/place.js';
 import { declareRoutes, isRestOn, type Route } from '../collections/rest-options.js';
 import { relationOf } from '../collections/state.js';
+import { displayPath } from '../files/display-path.js';
 import { invalidModel, ScribeError } from '../model/errors.js';
 import { type Component, componentOf } from './component.js';
 import { declareComponent } from './declare.js';

@@ -2,7 +2,7 @@
 import type { AdminRoute } from '../collections/rest-options.js';
 import { ScribeError } from '../model/errors.js';
 import { ADMIN } from '../query/role.js';
-import { asDropped, runSql } from './admin.js';
+import { asDropped } from './drop.js';
 import type { RestHost, RestReply, RestRequest } from './exchange.js';
 import { openApiDocument } from './openapi.js';
 import { mayUse, runOwnRoute } from './own-routes.js';
@@ -11,6 +11,7 @@ import { matchModel, matchPattern, OPENAPI_PATH, SQL_PATH } from './paths.js';
 import { type RootField, resourceOf } from './resources.js';
 import { Roots } from './roots.js';
 import { fieldFor, MODEL_ROUTES, parametersOf } from './routes.js';
+import { runSql } from './run-sql.js';
 
 /** One method on the path that was asked for. Without `run`, it is not for this caller. */
 interface Candidate {

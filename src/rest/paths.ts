@@ -1,6 +1,7 @@
 // Where each model is served. The server needs this much to route a request, before the rest of REST is loaded.
 import type { Api } from '../collections/api.js';
 import { componentOf } from '../components/component.js';
+import { getOrCreate } from '../model/get-or-create.js';
 
 export const OPENAPI_PATH = 'openapi.json';
 export const SQL_PATH = 'sql';
@@ -12,8 +13,10 @@ const known = new WeakMap<Api, ReadonlyMap<string, string>>();
 
 /** The models' keys, by path. Of two keys that differ only in case, the one with capitals keeps them. */
 export function keysByPath(api: Api): ReadonlyMap<string, string> {
-  const cached = known.get(api);
-  if (cached) return cached;
+  return getOrCreate(known, api, () => assignPaths(api));
+}
+
+function assignPaths(api: Api): Map<string, string> {
   const keys = new Map<string, string>();
   for (const [key, { base }] of api.relations) {
     const component = componentOf(base.table);
@@ -21,7 +24,6 @@ export function keysByPath(api: Api): ReadonlyMap<string, string> {
     const path = isComponent ? component.path : key.toLowerCase();
     keys.set(path !== key && (keys.has(path) || api.relations.has(path)) && !isComponent ? key : path, key);
   }
-  known.set(api, keys);
   return keys;
 }
 

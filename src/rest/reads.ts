@@ -1,12 +1,13 @@
 // The routes that list records, and that fetch one.
 import { badInput } from '../model/errors.js';
+import { getOrCreate } from '../model/get-or-create.js';
 import { parseJson, stringifyJson } from '../model/json.js';
 import { jsonAt } from '../query/json-path.js';
 import type { Exchange } from './exchange.js';
 import { fieldPath, jsonPathOf } from './field-paths.js';
 import { asOfOf, orderOf, pagingOf, whereOf } from './parameters.js';
-import { records } from './records.js';
-import { keyValues, missingRecord } from './resources.js';
+import { recordKey, records } from './records.js';
+import { missingRecord } from './resources.js';
 import type { Selection } from './roots.js';
 import { walkRecords } from './walks.js';
 
@@ -23,8 +24,8 @@ export async function listRecords(exchange: Exchange): Promise<string> {
 }
 
 export async function getRecord(exchange: Exchange): Promise<string> {
-  const { roots, field, resource, params, parameters } = exchange;
-  const call = roots.call(field, { ...keyValues(resource, params.get('id') ?? ''), ...pastOf(exchange) });
+  const { roots, field, resource, parameters } = exchange;
+  const call = roots.call(field, { ...recordKey(exchange), ...pastOf(exchange) });
   if (parameters.parents !== undefined || parameters.children !== undefined) return walkRecords(exchange, call);
   const paged = (['limit', 'offset'] as const).find((name) => parameters[name] !== undefined);
   if (paged) throw badInput(paged, 'needs parents or children');
@@ -65,9 +66,7 @@ function grouped(json: string): string {
   // The tree that made this text is in the function above.
   for (const { group, record } of parseJson(json) as { group: unknown; record: unknown }[]) {
     const name = typeof group === 'string' ? group : stringifyJson(group);
-    const members = groups.get(name) ?? [];
-    groups.set(name, members);
-    members.push(record);
+    getOrCreate(groups, name, () => []).push(record);
   }
   return `{${[...groups].map(([name, members]) => `${JSON.stringify(name)}:${stringifyJson(members)}`).join(',')}}`;
 }

@@ -1,11 +1,24 @@
-// What a record in a reply is made of.
-import { plainValues } from '../graphql/schema/filters.js';
+// Which record a request is about, and what a record in a reply is made of.
+import { plainValues } from '../graphql/schema/plain-values.js';
 import { badInput } from '../model/errors.js';
 import { fieldValue, type Model, type Rows } from '../query/model.js';
 import type { ServedModel } from '../query/served.js';
 import type { Output } from '../query/tree.js';
 import type { Exchange } from './exchange.js';
+import { pagingOf } from './parameters.js';
+import { keyValues, missingRecord } from './resources.js';
 import type { Selection } from './roots.js';
+
+export function recordKey({ resource, params }: Exchange): Record<string, unknown> {
+  return keyValues(resource, params.get('id') ?? '');
+}
+
+/** For a list that has at least one item if its record exists. Only paging can otherwise leave it empty. */
+export function listOfRecord({ resource, parameters }: Exchange, json: string): string {
+  const { limit, offset } = pagingOf(parameters);
+  if (json === '[]' && limit !== 0 && !offset) throw missingRecord(resource);
+  return json;
+}
 
 /** Every value that the role can read, except those of SQL functions, which may cost much. */
 export function recordFields(model: ServedModel): string[] {

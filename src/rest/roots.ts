@@ -12,6 +12,7 @@ import type { Limits } from '../graphql/limits.js';
 import { type FieldRequest, planOf } from '../graphql/schema/plans.js';
 import type { Service } from '../graphql/service.js';
 import type { View } from '../graphql/views.js';
+import { getOrCreate } from '../model/get-or-create.js';
 import { type ChangePlan, planChange } from '../pipeline/change.js';
 import { planRead, type ReadPlan } from '../pipeline/read.js';
 import { resolve } from '../query/expr.js';
@@ -159,8 +160,7 @@ export class Roots {
 
   #cached<P extends Plan>({ field, variables: { shape } }: RootCall, selection: Selection, make: () => P): P {
     if (shape === undefined) return make();
-    const plans = plansByHost.get(this.host) ?? new LRUCache<string, Plan>({ maxSize: PLAN_CHARACTERS });
-    plansByHost.set(this.host, plans);
+    const plans = getOrCreate(plansByHost, this.host, () => new LRUCache({ maxSize: PLAN_CHARACTERS }));
     const key = JSON.stringify([this.view.role.name, field.name, selection.id, shape]);
     // A field always has the same kind of plan.
     const known = plans.get(key) as P | undefined;

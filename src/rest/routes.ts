@@ -3,7 +3,7 @@ import type { AdminRoute, Method } from '../collections/rest-options.js';
 import { keyOf } from '../graphql/execute/arguments.js';
 import type { View } from '../graphql/views.js';
 import { ADMIN } from '../query/role.js';
-import { dropComponent } from './admin.js';
+import { dropComponent } from './drop.js';
 import type { Exchange, RestHost, RestReply } from './exchange.js';
 import type { JsonSchema } from './json-schemas.js';
 import type { ParameterName } from './parameters.js';

@@ -6,15 +6,15 @@ import type { Output } from '../query/tree.js';
 import type { Exchange } from './exchange.js';
 import { type JsonSchema, orNull, schemaOfType } from './json-schemas.js';
 import { pagingOf } from './parameters.js';
-import { freeName, recordEntries, selectedFields } from './records.js';
+import { freeName, listOfRecord, recordEntries, recordKey, selectedFields } from './records.js';
 import { missingRecord, type Resource } from './resources.js';
-import { change, found, keyOf } from './writes.js';
+import { change, found } from './writes.js';
 
 /** Each is the whole record as it was, with what is known of the version under one more key. */
 export async function listVersions(exchange: Exchange): Promise<string> {
   const { roots, field, resource, parameters } = exchange;
   const names = selectedFields(exchange);
-  const row = Object.fromEntries(Object.entries(keyOf(exchange)).map(([name, _eq]) => [name, { _eq }]));
+  const row = Object.fromEntries(Object.entries(recordKey(exchange)).map(([name, _eq]) => [name, { _eq }]));
   const paging = pagingOf(parameters);
   const of = (versions: Rows): Output => {
     const association = versions.model.fields.get('row');
@@ -25,14 +25,13 @@ export async function listVersions(exchange: Exchange): Promise<string> {
     return { kind: 'one', query: firstRow(values.relation), item: { kind: 'object', entries } };
   };
   const json = await roots.read(roots.call(field, { where: { row }, ...paging }), { id: names.join(), of });
-  if (json === '[]' && paging.limit !== 0 && !paging.offset) throw missingRecord(resource);
-  return json;
+  return listOfRecord(exchange, json);
 }
 
 export async function restoreVersion(exchange: Exchange): Promise<string> {
   const version = exchange.params.get('version') ?? '';
   if (!/^\d{1,9}$/.test(version)) throw missingRecord(exchange.resource);
-  return found(exchange, await change(exchange, { pkColumns: keyOf(exchange), version: Number(version) }));
+  return found(exchange, await change(exchange, { pkColumns: recordKey(exchange), version: Number(version) }));
 }
 
 export function versionSchema(resource: Resource, record: JsonSchema): JsonSchema {

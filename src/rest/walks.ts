@@ -12,8 +12,7 @@ import { type Linked, walk } from '../query/walk.js';
 import type { Exchange } from './exchange.js';
 import { fieldPath, jsonPathOf } from './field-paths.js';
 import { asOfOf, pagingOf } from './parameters.js';
-import { freeName, recordEntries, selectedFields } from './records.js';
-import { missingRecord } from './resources.js';
+import { freeName, listOfRecord, recordEntries, selectedFields } from './records.js';
 import { type RootCall, rowsOf } from './roots.js';
 
 /** `byKey` finds the first record. The others can be any, so the caller must be allowed to list them all. */
@@ -42,8 +41,7 @@ export async function walkRecords(exchange: Exchange, byKey: RootCall): Promise<
   const query = ordered(arrange(relation, pageOf(paging, host.limits.maxListRows)));
   const now: Output = { kind: 'list', query, item: { kind: 'object', entries } };
   const json = await roots.readTree([byKey, all], asOf ? outputAsOf(now, momentOf(asOf, 'timeMachine')) : now);
-  if (json === '[]' && paging.limit !== 0 && !paging.offset) throw missingRecord(resource);
-  return json;
+  return listOfRecord(exchange, json);
 }
 
 function linking({ resource, parameters }: Exchange, direction: 'parents' | 'children'): (rows: Rows) => Linked {

@@ -11,8 +11,8 @@ import { deletionColumn } from '../query/soft-delete.js';
 import { mergePatch, replacement, rowIn, withoutKey } from './bodies.js';
 import type { Exchange } from './exchange.js';
 import { instant } from './parameters.js';
-import { records } from './records.js';
-import { keyValues, missingRecord, type RootField } from './resources.js';
+import { recordKey, records } from './records.js';
+import { missingRecord, type RootField } from './resources.js';
 import type { Written } from './roots.js';
 
 export async function createRecords(exchange: Exchange): Promise<string> {
@@ -32,14 +32,14 @@ export async function createRecords(exchange: Exchange): Promise<string> {
 
 export async function replaceRecord(exchange: Exchange): Promise<string> {
   const { resource, request } = exchange;
-  const key = keyOf(exchange);
+  const key = recordKey(exchange);
   return update(exchange, key, replacement(resource, withoutKey(rowIn(resource, await request.body()), key)));
 }
 
 export async function patchRecord(exchange: Exchange): Promise<string> {
   const { resource, request, roots, field } = exchange;
   const { model, component, primary } = resource;
-  const key = keyOf(exchange);
+  const key = recordKey(exchange);
   const patch = withoutKey(rowIn(resource, await request.body()), key);
   if (!component) return update(exchange, key, patch);
 
@@ -62,7 +62,7 @@ export async function patchRecord(exchange: Exchange): Promise<string> {
 
 /** For the routes whose root field takes the record's key, and nothing else. */
 export async function changeByKey(exchange: Exchange): Promise<string> {
-  return found(exchange, await change(exchange, keyOf(exchange)));
+  return found(exchange, await change(exchange, recordKey(exchange)));
 }
 
 export async function deleteAllRecords(exchange: Exchange): Promise<string> {
@@ -77,10 +77,6 @@ export async function purgeRecords(exchange: Exchange): Promise<string> {
     throw new ScribeError('FORBIDDEN', `before needs the right to read when a ${model.name} was deleted.`);
   return (await change(exchange, { where: { [name]: { _lt: instant(exchange.parameters.before, 'before') } } }))
     .records;
-}
-
-export function keyOf({ resource, params }: Exchange): Record<string, unknown> {
-  return keyValues(resource, params.get('id') ?? '');
 }
 
 export function change(exchange: Exchange, args: Record<string, unknown>, field?: RootField): Promise<Written> {

@@ -28,6 +28,12 @@ export function readBody(request: IncomingMessage, maxBytes: number): Promise<Bu
   });
 }
 
+/** A body as JSON, whether it is bytes or text, or a framework has parsed it already. */
+export function jsonIn(body: unknown, limits: Limits): unknown {
+  if (body instanceof Uint8Array) return parseRequestJson(decodeText(body), limits);
+  return typeof body === 'string' ? parseRequestJson(body, limits) : body;
+}
+
 export function decodeText(bytes: Uint8Array): string {
   try {
     return utf8.decode(bytes);

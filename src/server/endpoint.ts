@@ -19,7 +19,7 @@ import { pathOf, urlOf } from './request-url.js';
 import { sendError, statusOf } from './respond.js';
 import { REST } from './rest-mount.js';
 import { Site, type SiteOptions } from './site.js';
-import { logIfSlow } from './slow-operations.js';
+import { logSlowRequest } from './slow-operations.js';
 import { Traffic } from './traffic.js';
 import { Sockets } from './websocket.js';
 
@@ -58,7 +58,7 @@ export class Endpoint {
     this.log = log;
     for (const warning of settings.warnings ?? []) log.warn({}, warning);
     const { statementTimeoutMs, maxResultBytes } = resolveLimits(api.definition.limits, settings.limits);
-    const poolSize = settings.database?.poolSize ?? settings.poolSize ?? DEFAULTS.poolSize;
+    const poolSize = settings.database?.poolSize ?? DEFAULTS.poolSize;
     this.database = new Database(databaseUrl, {
       poolSize,
       poolMaxWaiting: WAITING_PER_CONNECTION * poolSize,
@@ -170,7 +170,7 @@ export class Endpoint {
     this.traffic.underWay--;
     this.traffic.record(mount?.name ?? 'other', status, ms / 1000);
     if (mount === REST)
-      logIfSlow(
+      logSlowRequest(
         this.log,
         request,
         pathOf(url).slice(site.restPrefix.length),

@@ -12,13 +12,14 @@ import { badRequest, type ReadRequest } from './body.js';
 import { sendFile } from './download.js';
 import type { FilePath } from './file-mount.js';
 import { announcePosition } from './reading.js';
+import { searchOf } from './request-url.js';
 import { sendError, sendJson } from './respond.js';
-import { sendRestError } from './rest-http.js';
+import { serveVisitor } from './rest-visit.js';
 import type { Site, Visitor } from './site.js';
 
 const METHODS = ['GET', 'HEAD', 'PUT', 'DELETE'];
 
-export async function serveFile(
+export function serveFile(
   site: Site,
   request: ReadRequest,
   response: ServerResponse,
@@ -26,10 +27,7 @@ export async function serveFile(
   url: string,
 ): Promise<void> {
   const { method = 'GET' } = request;
-  let visitor: Visitor | undefined;
-  try {
-    visitor = await site.admit(request);
-    site.charge(visitor, 1);
+  return serveVisitor(site, request, response, async (visitor) => {
     if (!METHODS.includes(method))
       throw new ScribeError('BAD_REQUEST', `A file does not take ${method}.`, { details: { allow: METHODS } });
     const target = await targetOf(site, visitor, path, method === 'PUT' || method === 'DELETE');
@@ -44,9 +42,7 @@ export async function serveFile(
       await announcePosition(target.ambient.database, response);
       sendJson(response, 200, JSON.stringify(file));
     }
-  } catch (error) {
-    sendRestError(site, response, visitor, error);
-  }
+  });
 }
 
 /** It refuses whoever could not use the model's ByPk field in GraphQL. The row's rules apply later, in the pipeline. */
@@ -93,9 +89,8 @@ function isWrapped({ headers }: ReadRequest): boolean {
 
 function uploadIn({ limits }: Site, request: ReadRequest, url: string): Upload {
   const { headers } = request;
-  const search = new URLSearchParams(url.includes('?') ? url.slice(url.indexOf('?')) : '');
   return {
-    name: search.get('name') ?? nameIn(headers['content-disposition']),
+    name: searchOf(url).get('name') ?? nameIn(headers['content-disposition']),
     type: headers['content-type'],
     size: Number(headers['content-length'] ?? 0),
     maxFileBytes: limits.maxFileBytes,

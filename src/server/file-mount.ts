@@ -24,11 +24,11 @@ export const FILES: Mount = {
   },
 };
 
-function filePathIn({ api, restPrefix }: Site, url: string): FilePath | undefined {
+function filePathIn({ api, restPrefix }: Site, asked: string): FilePath | undefined {
   const { plugins, rest } = api.definition;
   // A plugin may be what keeps callers out, and it sees only GraphQL.
-  if (!url.startsWith(`${restPrefix}/`) || (plugins?.length && !rest)) return undefined;
-  const found = matchModel(api, url.slice(restPrefix.length + 1).split('/'));
+  if (!asked.startsWith(`${restPrefix}/`) || (plugins?.length && !rest)) return undefined;
+  const found = matchModel(api, asked.slice(restPrefix.length + 1).split('/'));
   if (found?.rest.length !== 2) return undefined;
   const [{ key, path }, [id = '', field = '']] = [found, found.rest];
   const relation = api.relations.get(key);

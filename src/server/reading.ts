@@ -5,7 +5,7 @@ import type { Reading } from '../db/session.js';
 import { badRequest } from './body.js';
 
 /** A write's response has it, and a client sends it back with later reads. */
-export const READ_AFTER = 'x-scribe-read-after';
+const READ_AFTER = 'x-scribe-read-after';
 
 /** Polled only while a statement is slow, so that a quick one pays for no listener. */
 class Departure {

@@ -1,4 +1,4 @@
-// Keeps a server's remote schemas up to date.
+// Starts an endpoint. Remote schemas are fetched first, and are then kept up to date.
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Api } from '../collections/api.js';
 import { remoteAmong, settleSchemas } from '../components/remote.js';

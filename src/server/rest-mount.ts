@@ -2,6 +2,7 @@
 import { isRestOn } from '../collections/rest-options.js';
 import { isOwnPath } from '../rest/paths.js';
 import type { Mount } from './mounts.js';
+import { searchOf } from './request-url.js';
 import type { Site } from './site.js';
 
 let loading: Promise<typeof import('./rest-http.js')> | undefined;
@@ -18,11 +19,11 @@ export const REST: Mount = {
   },
   serve: async (site, request, response, url) => {
     loading ??= import('./rest-http.js');
-    const [path = '', ...query] = url.split('?');
+    const [path = ''] = url.split('?', 1);
     // A DELETE whose id was left empty must not reach the route above it, which drops the table.
     const lacksId = request.method === 'DELETE' && path.endsWith('/');
     const segments = [...segmentsOf(site, path), ...(lacksId ? [''] : [])];
-    await (await loading).serveRest(site, request, response, segments, query.join('?'));
+    await (await loading).serveRest(site, request, response, segments, searchOf(url));
   },
 };
 

@@ -15,7 +15,6 @@ export interface Settings {
   readonly database?: DatabaseSettings;
   readonly adminSecret?: string;
   readonly jwt: JwtOptions;
-  readonly poolSize?: number;
   /** How many proxies in front of the server add to X-Forwarded-For. */
   readonly trustedProxies?: number;
   readonly restPrefix?: string;
@@ -47,11 +46,9 @@ const READ_BY_COMPONENTS = ['SCRIBE_SCHEMA_BASE_URL', 'SCRIBE_SCHEMA_REFRESH_MS'
 
 function settingsIn(variables: Variables): Settings {
   for (const name of [...READ_BY_COMMANDS, ...READ_BY_COMPONENTS]) variables.text(name);
-  const { poolSize, ...database } = databaseSettings(variables);
   return {
     databaseUrl: namedDatabase(variables),
-    poolSize,
-    database,
+    database: databaseSettings(variables),
     adminSecret: variables.text('SCRIBE_ADMIN_SECRET'),
     jwt: withoutUndefined({
       secret: variables.text('SCRIBE_JWT_SECRET'),

@@ -25,7 +25,7 @@ export function slowOperationLogger(log: Log, thresholdMs = SLOW_MS): ServiceOpt
 }
 
 /** `path` follows REST's prefix. Only its first part is logged, because the rest may hold callers' keys. */
-export function logIfSlow(
+export function logSlowRequest(
   log: Log,
   request: IncomingMessage,
   path: string,

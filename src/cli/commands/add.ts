@@ -1,8 +1,8 @@
 import { existsSync, mkdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { InvalidArgumentError } from 'commander';
-import { displayPath } from '../../collections/place.js';
 import { COMPONENTS } from '../../components/folders.js';
+import { displayPath } from '../../files/display-path.js';
 import { readTextFile } from '../../files/text.js';
 import { usingFiles } from '../../migrate/file-errors.js';
 import { ScribeError } from '../../model/errors.js';

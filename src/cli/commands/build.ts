@@ -1,4 +1,4 @@
-import { displayPath } from '../../collections/place.js';
+import { displayPath } from '../../files/display-path.js';
 import { type ProjectFlags, projectCommand } from '../command.js';
 import { writeBuild } from '../loader/build.js';
 import { link } from '../loader/link.js';

@@ -2,7 +2,7 @@ import { appendFileSync, existsSync, mkdirSync, readdirSync, readFileSync, write
 import { createRequire } from 'node:module';
 import { dirname, join, resolve } from 'node:path';
 import { fileURLToPath } from 'node:url';
-import { displayPath } from '../../collections/place.js';
+import { displayPath } from '../../files/display-path.js';
 import { usingFiles } from '../../migrate/file-errors.js';
 import { ScribeError } from '../../model/errors.js';
 import { type ProjectFlags, projectCommand } from '../command.js';

@@ -11,8 +11,8 @@ import type { Log } from '../../server/log.js';
 import { openEndpoint } from '../../server/remote-schemas.js';
 import { MAX_WORKERS, readSettings, type Settings } from '../../server/settings.js';
 import { keepHeapSmall } from '../heap.js';
-import { loadProject } from '../project.js';
-import { API_PATH, apiOf, portOf, type ServingFlags, servingCommand, stopRequested } from '../serving.js';
+import { apiOf, loadProject } from '../project.js';
+import { API_PATH, portOf, type ServingFlags, servingCommand, stopRequested } from '../serving.js';
 import { gatherMetrics, startWorkers, workUntilStopped } from '../workers.js';
 
 interface ServeFlags extends ServingFlags {

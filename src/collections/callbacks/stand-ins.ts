@@ -1,4 +1,5 @@
 // The objects that a callback holds in place of rows and columns. What they cannot do, they refuse.
+import { getOrCreate } from '../../model/get-or-create.js';
 import { ifElse, not, nullOf, TRUE } from '../../query/expr.js';
 import { type Field, filter, type Relation, refresh } from '../../query/relation.js';
 import { sessionValue } from '../../query/role.js';
@@ -81,11 +82,7 @@ export function exposeFact({ present }: State, fact: Expr): object {
 /** Spreading a row gives its public fields. Private ones can only be read by name. */
 function rowObject(relation: Relation, symbolic: Symbolic, open: (name: string) => object): object {
   const opened = new Map<string, object>();
-  const read = (name: string): object => {
-    const value = opened.get(name) ?? open(name);
-    opened.set(name, value);
-    return value;
-  };
+  const read = (name: string): object => getOrCreate(opened, name, () => open(name));
   return guarded(symbolic, read, {
     ownKeys: () => [...relation.fields].flatMap(([name, field]) => (field.private ? [] : name)),
     getOwnPropertyDescriptor: () => ({ enumerable: true, configurable: true }),

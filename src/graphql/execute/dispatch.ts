@@ -1,10 +1,11 @@
 // Runs a planned operation: PostgreSQL's text as it is where that is the whole answer, and otherwise graphql-js.
+import { Latest } from '../../live/latest.js';
 import { runStream } from '../../live/stream.js';
 import { ScribeError } from '../../model/errors.js';
 import { parseJson } from '../../model/json.js';
 import { runRead } from '../../pipeline/read.js';
 import { type Call, complete, completeMutation, userEvents } from './complete.js';
-import { Latest, mapIterator } from './iterators.js';
+import { mapIterator } from './iterators.js';
 import type { OperationPlan } from './operation-plan.js';
 import { COMPILED } from './planner.js';
 import type { Reply } from './reply.js';
@@ -62,7 +63,7 @@ export function liveData(
   plan: Extract<OperationPlan, { kind: 'read' | 'stream' }>,
   run: Run,
 ): AsyncIterableIterator<string> {
-  if (plan.kind === 'read') return new Latest((observer) => run.watch(plan.read, observer));
+  if (plan.kind === 'read') return new Latest<string>((observer) => run.watch(plan.read, observer));
   const stopped = new AbortController();
   const head = `{${plan.resolvers ? `"${COMPILED}":true,` : ''}"${plan.key}":`;
   return mapIterator(runStream(plan.stream, run, stopped.signal), {

@@ -13,6 +13,7 @@ import {
   type ValueNode,
 } from 'graphql';
 import { limitExceeded } from '../../model/errors.js';
+import { getOrCreate } from '../../model/get-or-create.js';
 import type { Limits } from '../limits.js';
 import { hasMoreTokens } from './token-count.js';
 
@@ -47,9 +48,7 @@ export function parseWithinLimits(source: string, limits: Limits): DocumentNode 
 
 /** It measures a document that has not been, such as one that a plugin parsed. */
 export function variableUses(document: DocumentNode, limits: Limits): VariableUses {
-  const uses = usesByDocument.get(document) ?? new Measure(document, limits).uses;
-  usesByDocument.set(document, uses);
-  return uses;
+  return getOrCreate(usesByDocument, document, () => new Measure(document, limits).uses);
 }
 
 /** A node with the fragments being expanded around it. Validation reports a cycle, so it is only cut short here. */

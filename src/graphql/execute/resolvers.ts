@@ -3,6 +3,7 @@ import type DataLoader from 'dataloader';
 import { type GraphQLFieldResolver, type GraphQLResolveInfo, isListType, isNonNullType } from 'graphql';
 import type { Ambient } from '../../db/current.js';
 import { ScribeError } from '../../model/errors.js';
+import { getOrCreate } from '../../model/get-or-create.js';
 import { parseJson } from '../../model/json.js';
 import { planRead, runRead } from '../../pipeline/read.js';
 import type { Role } from '../../query/role.js';
@@ -71,8 +72,9 @@ export class GeneratedResolvers {
     let place = model.name;
     for (let step = info.path.prev; step; step = step.prev)
       if (typeof step.key === 'string') place += ` ${step.typename}.${step.key}`;
-    const loader = loaders.get(place) ?? rowLoader(info.parentType, model, planner, (output) => this.#read(output));
-    loaders.set(place, loader);
+    const loader = getOrCreate(loaders, place, () =>
+      rowLoader(info.parentType, model, planner, (output) => this.#read(output)),
+    );
     return loader.load({ row, responseKey: String(info.path.key), nodes: info.fieldNodes });
   }
 

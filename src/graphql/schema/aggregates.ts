@@ -7,7 +7,7 @@ import { fieldValue, type Rows } from '../../query/model.js';
 import { type Groups, group } from '../../query/relation.js';
 import type { ServedModel } from '../../query/served.js';
 import type { AggregateName, Expr, Output } from '../../query/tree.js';
-import { plainValues, selectColumn } from './filters.js';
+import { plainValues, selectColumn } from './plain-values.js';
 import { type FieldConfig, type FieldRequest, type Fields, reading } from './plans.js';
 import { inputs, listOf, type Registry, required } from './registry.js';
 import { valueType } from './scalars.js';

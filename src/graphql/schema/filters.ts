@@ -1,48 +1,15 @@
 // The input types of `where`.
-import {
-  GraphQLBoolean,
-  type GraphQLEnumType,
-  type GraphQLInputObjectType,
-  type GraphQLInputType,
-  GraphQLString,
-} from 'graphql';
+import { GraphQLBoolean, type GraphQLInputObjectType, type GraphQLInputType, GraphQLString } from 'graphql';
 import { BOOL, type ColumnType, familyOf, INT4, isBuiltin, JSONB, NUMERIC, TEXT } from '../../model/column-type.js';
 import { upperFirst } from '../../model/names.js';
 import { AGGREGATES } from '../../query/aggregates.js';
-import { type ModelValue, needsNoArguments } from '../../query/model.js';
+import { needsNoArguments } from '../../query/model.js';
 import { castsFor, findOperator, type Operator, operatorsFor } from '../../query/operators.js';
 import type { ServedModel } from '../../query/served.js';
 import { jsonObjectFilter, jsonPlace } from './json-objects.js';
-import { enumValueNames } from './naming.js';
+import { fieldChoice, plainValues, selectColumn } from './plain-values.js';
 import { type Input, listOf, type Registry, required } from './registry.js';
 import { leafType, valueType } from './scalars.js';
-
-/** The fields that can be filtered, ordered, grouped and aggregated. */
-export function plainValues(
-  model: ServedModel,
-  accepts: (type: ColumnType) => boolean = () => true,
-): [string, ModelValue][] {
-  return [...model.fields].flatMap(([name, field]): [string, ModelValue][] =>
-    field.kind === 'value' && needsNoArguments(field) && accepts(field.type) ? [[name, field]] : [],
-  );
-}
-
-export function fieldChoice(
-  registry: Registry,
-  model: ServedModel,
-  suffix: string,
-  fields: () => readonly string[],
-): GraphQLEnumType {
-  return registry.choice(model, suffix, `A field of ${model.name}.`, () => {
-    const spelled = new Map(fields().map((field) => [field, registry.naming.field(model, field)]));
-    const names = enumValueNames([...spelled.values()]);
-    return new Map([...spelled].map(([field, name]) => [field, names.get(name) ?? name]));
-  });
-}
-
-export function selectColumn(registry: Registry, model: ServedModel): GraphQLEnumType {
-  return fieldChoice(registry, model, 'SelectColumn', () => plainValues(model).map(([name]) => name));
-}
 
 export function logicInputs(registry: Registry, self: GraphQLInputObjectType): Input[] {
   return [

@@ -5,7 +5,7 @@ import { and, equals, parameter } from '../../query/expr.js';
 import { fieldValue, openModel, type Rows } from '../../query/model.js';
 import { filter, sameExpr } from '../../query/relation.js';
 import type { ServedModel } from '../../query/served.js';
-import { plainValues } from './filters.js';
+import { plainValues } from './plain-values.js';
 import { type Input, type Registry, required } from './registry.js';
 import { valueType } from './scalars.js';
 

@@ -10,8 +10,9 @@ import { orderingsOf } from '../../query/order.js';
 import { arrange, settle } from '../../query/relation.js';
 import type { ServedModel } from '../../query/served.js';
 import type { Expr } from '../../query/tree.js';
-import { boolExp, plainValues, selectColumn } from './filters.js';
+import { boolExp } from './filters.js';
 import { canOrder, orderBy } from './orders.js';
+import { plainValues, selectColumn } from './plain-values.js';
 import type { Arguments } from './plans.js';
 import { type Input, listOf, type Registry } from './registry.js';
 

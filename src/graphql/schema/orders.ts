@@ -7,8 +7,8 @@ import { needsNoArguments } from '../../query/model.js';
 import { findOperator } from '../../query/operators.js';
 import { DIRECTIONS } from '../../query/order.js';
 import type { ServedModel } from '../../query/served.js';
-import { plainValues } from './filters.js';
 import { jsonObjectOrder, jsonPlace } from './json-objects.js';
+import { plainValues } from './plain-values.js';
 import { type Input, type Registry, required } from './registry.js';
 
 export function direction(registry: Registry): GraphQLEnumType {

@@ -4,9 +4,10 @@ import { upperFirst } from '../../model/names.js';
 import { uniqueKeys } from '../../model/table.js';
 import type { ServedModel } from '../../query/served.js';
 import { UPDATE_OPERATORS } from '../../query/update-operators.js';
-import { boolExp, fieldChoice } from './filters.js';
+import { boolExp } from './filters.js';
 import { fieldsHolding } from './keys.js';
 import { enumValueNames } from './naming.js';
+import { fieldChoice } from './plain-values.js';
 import { type Input, listOf, type Registry, required } from './registry.js';
 import { nullableAs, valueType } from './scalars.js';
 

@@ -1,15 +1,13 @@
-// The routes that run SQL and drop a component. Only the admin has them, and only once they are enabled.
+// The route that runs SQL. Only the admin has it, and only once it is enabled.
 import { sqlStateOf } from '../db/errors.js';
 import type { Answer } from '../db/exchange.js';
 import { toObjects, toWire } from '../db/values.js';
 import { TEXT } from '../model/column-type.js';
 import { badInput, ScribeError } from '../model/errors.js';
-import { historyName } from '../model/history.js';
 import { stringifyJson } from '../model/json.js';
 import { encodeValue } from '../model/values.js';
 import { isPlainObject } from '../query/expr.js';
-import { drop } from '../sql/ddl-tables.js';
-import type { Exchange, RestRequest } from './exchange.js';
+import type { RestRequest } from './exchange.js';
 import type { Roots } from './roots.js';
 
 export async function runSql(request: RestRequest, roots: Roots): Promise<string> {
@@ -67,30 +65,4 @@ function asIso(text: string): string {
     /(\d) (\d[\d:.]+)([+-]\d\d(?!:))?/g,
     (_, day, time, zone) => `${day}T${time}${zone ? `${zone}:00` : ''}`,
   );
-}
-
-/** Whatever guards deleting all of its records guards this too. */
-export async function dropComponent({ resource, roots, field }: Exchange): Promise<string> {
-  const { table } = resource.model.relation.base;
-  await roots.allow(roots.call(field, { where: {} }));
-  try {
-    await roots.transaction(async (_, { executor }) => {
-      for (const name of [table, historyName(table)]) await executor.query(drop('TABLE', name));
-    });
-  } catch (error) {
-    if (sqlStateOf(error) !== DEPENDED_ON) throw error;
-    const message = `${table.model} cannot be dropped, because a foreign key or a view depends on it.`;
-    throw new ScribeError('FOREIGN_KEY_VIOLATION', message, { cause: error });
-  }
-  return '[]';
-}
-
-const [DEPENDED_ON, NO_TABLE] = ['2BP01', '42P01'];
-
-/** Where components can be dropped, a missing table is no fault of the server's. */
-export function asDropped(error: unknown, { host, resource: { component } }: Exchange): unknown {
-  if (!component || !host.adminRoutes.includes('drop') || sqlStateOf(error) !== NO_TABLE) return error;
-  return new ScribeError('NOT_FOUND', `The component ${component.name} has been dropped.`, {
-    hint: '`scribe push` makes its table again.',
-  });
 }
