@@ -5,7 +5,7 @@ import { PING, WRITTEN_POSITION } from '../sql/session.js';
 import type { Executor, TextRow } from './executor.js';
 import { Hosts } from './hosts.js';
 import type { DatabaseOptions } from './options.js';
-import { Pool, type PoolStats } from './pool.js';
+import { closedError, Pool, type PoolStats } from './pool.js';
 import { positionOf, Replicas } from './replicas.js';
 import { Session } from './session.js';
 import { checkSettings } from './settings.js';
@@ -98,7 +98,7 @@ export class Database extends Session {
   }
 
   async #ping(): Promise<void> {
-    if (!this.#primary.canReconnect) throw new ConnectionError('The database has been closed.');
+    if (!this.#primary.canReconnect) throw closedError();
     this.#probe ??= probeOf(this.#primary.hosts, this.options);
     const answered = this.#probe.query(PING);
     if (await Promise.race([answered, sleep(PROBE_TIMEOUT_MS, undefined, { ref: false })])) return;

@@ -11,6 +11,7 @@ import {
 } from '../sql/large-objects.js';
 import { currentAmbient, scopedAmbient } from './current.js';
 import type { Database, Executor } from './database.js';
+import { sqlStateOf } from './errors.js';
 import { toObjects, toWire } from './values.js';
 
 export const CHUNK_BYTES = 2 ** 18;
@@ -156,9 +157,8 @@ async function resultOf<T>(executor: Executor, text: string, id: number, ...valu
     // Each of these statements gives one row.
     return (answer && toObjects(answer)[0]?.result) as T;
   } catch (error) {
-    const { cause } = error as Error;
-    if (Object(cause).code !== UNDEFINED_OBJECT) throw error;
-    throw new ScribeError('NOT_FOUND', `There is no large object ${id}.`, { cause });
+    if (sqlStateOf(error) !== UNDEFINED_OBJECT) throw error;
+    throw new ScribeError('NOT_FOUND', `There is no large object ${id}.`, { cause: (error as Error).cause });
   }
 }
 

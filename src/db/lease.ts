@@ -1,11 +1,9 @@
-// A transaction for work that does not fit in one callback, such as an iterator or a stream.
-import type { TransactionMode } from '../sql/session.js';
+// A transaction for a read that does not fit in one callback, such as an iterator's.
 import type { Executor } from './executor.js';
 
-/** It holds a connection until one of its two endings is called. */
+/** It holds a connection until it is rolled back. */
 export interface Lease {
   readonly executor: Executor;
-  commit(): Promise<void>;
   rollback(): Promise<void>;
 }
 
@@ -15,25 +13,18 @@ const ROLLED_BACK = Symbol('rolled back');
  * What is on one connection already is lent as it is: a transaction, which its owner ends, or a held connection, whose
  * other statements would wait for a transaction.
  */
-export function leaseTransaction(on: Executor, mode: TransactionMode = {}): Promise<Lease> {
-  if (on.isHeld) return Promise.resolve({ executor: on, commit: async () => {}, rollback: async () => {} });
+export function leaseTransaction(on: Executor): Promise<Lease> {
+  if (on.isHeld) return Promise.resolve({ executor: on, rollback: async () => {} });
   return new Promise((lend, fail) => {
     const ended: Promise<void> = on.transaction(
       (executor) =>
-        new Promise<void>((commit, rollback) =>
-          lend({
-            executor,
-            commit: () => {
-              commit();
-              return ended;
-            },
-            rollback: () => {
-              rollback(ROLLED_BACK);
-              return ended.catch(() => {});
-            },
-          }),
-        ),
-      mode,
+        new Promise<void>((_commit, undo) => {
+          const rollback = (): Promise<void> => {
+            undo(ROLLED_BACK);
+            return ended.catch(() => {});
+          };
+          lend({ executor, rollback });
+        }),
     );
     ended.catch(fail);
   });

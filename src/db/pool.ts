@@ -276,6 +276,6 @@ export class Pool implements Lender {
   }
 }
 
-function closedError(): ConnectionError {
+export function closedError(): ConnectionError {
   return new ConnectionError('The database has been closed.');
 }

@@ -2,6 +2,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import pLimit, { type LimitFunction } from 'p-limit';
 import type { Database } from '../db/database.js';
+import { getOrCreate } from '../model/get-or-create.js';
 import { STILL_OPEN } from '../sql/streams.js';
 
 interface Waiter {
@@ -16,9 +17,7 @@ const MAX_PAUSE_MS = 200;
 const backgrounds = new WeakMap<Database, Background>();
 
 export function backgroundOf(database: Database): Background {
-  const background = backgrounds.get(database) ?? new Background(database);
-  backgrounds.set(database, background);
-  return background;
+  return getOrCreate(backgrounds, database, () => new Background(database));
 }
 
 class Background {

@@ -1,5 +1,6 @@
 // The engine's own few connections. Refetches cannot take one from a request, nor wait behind it for one.
 import type { Database, DatabaseOptions, Executor } from '../db/database.js';
+import { getOrCreate } from '../model/get-or-create.js';
 
 /** Each lane is a pool, so that work in one never waits for work in another. */
 export type Lane = 'feed' | 'quick' | 'slow';
@@ -14,8 +15,7 @@ export class Connections {
 
   /** A dead network gives no error, so work that outlasts `deadline` milliseconds gives up every connection. */
   async use<T>(lane: Lane, deadline: number, work: (executor: Executor) => Promise<T>): Promise<T> {
-    const pool = this.#pools.get(lane) ?? this.database.fork(this.lanes[lane]);
-    this.#pools.set(lane, pool);
+    const pool = getOrCreate(this.#pools, lane, () => this.database.fork(this.lanes[lane]));
     const timer = setTimeout(() => pool === this.#pools.get(lane) && this.drop(), deadline);
     try {
       return await work(pool);

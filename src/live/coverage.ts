@@ -1,5 +1,6 @@
 // How far the log can be trusted for each table that live queries read.
 import type { Executor } from '../db/database.js';
+import { getOrCreate } from '../model/get-or-create.js';
 import type { QualifiedName } from '../model/table.js';
 import { NO_BINDINGS } from '../query/tree.js';
 import { LOG_FORMAT } from '../sql/change-log.js';
@@ -48,7 +49,7 @@ export async function readCoverage(
     const logged = hasLog && !distrustLog && parts.length > 0 && parts.every(isLogged);
     const version = JSON.stringify([logged, parts.map(({ oid, version }) => [oid, version])]);
     tables.set(table, { logged, version, columns: parts.find(({ direct }) => direct)?.columns ?? {} });
-    for (const { oid, direct } of parts) readers.set(oid, [...(readers.get(oid) ?? []), { table, direct }]);
+    for (const { oid, direct } of parts) getOrCreate(readers, oid, () => []).push({ table, direct });
   }
   return { hasLog, rings: access.rings, tables, readers };
 }

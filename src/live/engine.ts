@@ -2,6 +2,7 @@
 import { scopedAmbient } from '../db/current.js';
 import type { Database } from '../db/database.js';
 import { ScribeError } from '../model/errors.js';
+import { getOrCreate } from '../model/get-or-create.js';
 import type { ReadPlan } from '../pipeline/read.js';
 import type { Bindings } from '../query/tree.js';
 import { invokerFor } from './callbacks.js';
@@ -52,12 +53,7 @@ const LINGER_MS = 200;
 const engines = new WeakMap<Database, LiveEngine>();
 
 export function liveEngineOf(database: Database): LiveEngine {
-  let engine = engines.get(database);
-  if (!engine) {
-    engine = new LiveEngine(database);
-    engines.set(database, engine);
-  }
-  return engine;
+  return getOrCreate(engines, database, () => new LiveEngine(database));
 }
 
 export class LiveEngine {
@@ -176,11 +172,7 @@ export class LiveEngine {
       if (!family.watch) this.#feed.survey();
     }
     const key = JSON.stringify(values);
-    let result = family.results.get(key);
-    if (!result) {
-      result = new Result(family, key, values);
-      family.results.set(key, result);
-    }
+    const result = getOrCreate(family.results, key, () => new Result(family, key, values));
     if (opaque) this.#opaque.add(result);
     return result;
   }

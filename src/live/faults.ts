@@ -1,4 +1,5 @@
 // Which failures are a subscription's own, and which pass by themselves.
+import { sqlStateOf } from '../db/errors.js';
 import { ScribeError } from '../model/errors.js';
 
 export function hasCode(error: unknown, code: ScribeError['code']): error is ScribeError {
@@ -11,6 +12,5 @@ export function isOutage(error: unknown): boolean {
 
 /** A conflict, a lock that someone holds, or a database short of disk or memory. */
 export function isPassing(error: unknown): boolean {
-  const state = error instanceof ScribeError && (error.cause as { code?: unknown } | undefined)?.code;
-  return isOutage(error) || hasCode(error, 'TRANSACTION_CONFLICT') || /^(55P03|53...)$/.test(String(state));
+  return isOutage(error) || hasCode(error, 'TRANSACTION_CONFLICT') || /^(55P03|53...)$/.test(sqlStateOf(error) ?? '');
 }

@@ -6,14 +6,14 @@ import type { Connections } from './connections.js';
 import { type Coverage, NO_COVERAGE, noCoverageOf, readCoverage } from './coverage.js';
 import { isOutage } from './faults.js';
 import type { Listener } from './listener.js';
-import type { Change } from './read-set.js';
+import type { TableChange } from './read-set.js';
 
 export interface FeedConsumer {
   /** The tables that are being read. */
   tables(): QualifiedName[];
   /** From now on, changes to the logged tables of `coverage` are reported. */
   covered(coverage: Coverage): void;
-  changed(changes: readonly Change[]): void;
+  changed(changes: readonly TableChange[]): void;
   /** Anything may have changed. */
   missed(): void;
   heartbeat(): void;
@@ -172,6 +172,6 @@ function rethrowOutage(error: unknown): undefined {
 }
 
 /** A view has keys of its own, so any change beneath it is a change to all of it. */
-function changesOf({ oid, tags, digests }: Entry, { readers }: Coverage): Change[] {
+function changesOf({ oid, tags, digests }: Entry, { readers }: Coverage): TableChange[] {
   return (readers.get(oid) ?? []).map(({ table, direct }) => ({ table, tags: direct ? tags : [], digests }));
 }

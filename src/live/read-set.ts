@@ -1,5 +1,6 @@
 // What a result was computed from, and an index from changes to the results that they may touch.
 import { familyOf } from '../model/column-type.js';
+import { getOrCreate } from '../model/get-or-create.js';
 import { ANY_VALUE, stripMarks } from '../sql/change-log-marks.js';
 import type { Coverage } from './coverage.js';
 import { digestsAlike } from './keys.js';
@@ -15,7 +16,7 @@ interface Read {
 export type ReadSet = readonly Read[];
 
 /** A change to a table. Of a column that is not among `tags`, any value may have changed. */
-export interface Change {
+export interface TableChange {
   readonly table: string;
   readonly tags: readonly number[];
   readonly digests: readonly number[];
@@ -69,10 +70,10 @@ export class ReadIndex<T> {
 
   add(reader: T, reads: ReadSet): void {
     for (const { table, tag, digests } of reads) {
-      const columns = entryOf(this.#tables, table, () => new Map<number, ColumnIndex<T>>());
-      const { all, byDigest } = entryOf(columns, tag, () => ({ all: new Set<T>(), byDigest: new Map() }));
+      const columns = getOrCreate(this.#tables, table, () => new Map<number, ColumnIndex<T>>());
+      const { all, byDigest } = getOrCreate(columns, tag, () => ({ all: new Set<T>(), byDigest: new Map() }));
       all.add(reader);
-      for (const digest of digests) entryOf(byDigest, digest, () => new Set<T>()).add(reader);
+      for (const digest of digests) getOrCreate(byDigest, digest, () => new Set<T>()).add(reader);
     }
   }
 
@@ -88,7 +89,7 @@ export class ReadIndex<T> {
   }
 
   /** The readers that the changes may touch. No other is visited. */
-  match(changes: readonly Change[]): Set<T> {
+  match(changes: readonly TableChange[]): Set<T> {
     const groups = new Set<ReadonlySet<T> | undefined>();
     for (const { table, tags, digests } of changes) {
       for (const [tag, { all, byDigest }] of this.#tables.get(table) ?? []) {
@@ -100,13 +101,4 @@ export class ReadIndex<T> {
     for (const group of groups) for (const reader of group ?? []) readers.add(reader);
     return readers;
   }
-}
-
-function entryOf<K, V>(map: Map<K, V>, key: K, create: () => V): V {
-  let value = map.get(key);
-  if (value === undefined) {
-    value = create();
-    map.set(key, value);
-  }
-  return value;
 }

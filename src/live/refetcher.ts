@@ -2,7 +2,7 @@
 // What overruns the quick lane's time goes to the slow lane, so that it holds up only others like it.
 import type { Connections, Lane } from './connections.js';
 import { hasCode, isOutage, isPassing } from './faults.js';
-import { type Change, ReadIndex, sameReads, unmark } from './read-set.js';
+import { ReadIndex, sameReads, type TableChange, unmark } from './read-set.js';
 import type { Family, Result } from './result.js';
 import { fetchAll } from './shape.js';
 
@@ -38,7 +38,7 @@ export class Refetcher {
   /** The results that wait for the slow lane, oldest first. */
   readonly #slow = new Set<Result>();
   /** For each running fetch, the changes that have been reported since it started. */
-  readonly #running = new Set<(readonly Change[])[]>();
+  readonly #running = new Set<(readonly TableChange[])[]>();
   readonly #busy = { quick: 0, slow: 0 };
   readonly #deadlines: Record<RefetchLane, number>;
   #timer: NodeJS.Timeout | undefined;
@@ -56,7 +56,7 @@ export class Refetcher {
     return this.#slow.size;
   }
 
-  changed(changes: readonly Change[]): void {
+  changed(changes: readonly TableChange[]): void {
     for (const meanwhile of this.#running) meanwhile.push(changes);
     // A result that is being fetched is checked afterwards, against its new read set.
     for (const result of this.#index.match(changes)) if (result.state === 'current') this.request(result);
@@ -109,7 +109,7 @@ export class Refetcher {
   }
 
   async #run(lane: RefetchLane, family: Family, batch: readonly Result[]): Promise<void> {
-    const meanwhile: (readonly Change[])[] = [];
+    const meanwhile: (readonly TableChange[])[] = [];
     this.#running.add(meanwhile);
     this.#busy[lane]++;
     this.refetches += batch.length;

@@ -1,5 +1,6 @@
 // A live query apart from its parameter values: its statements, and what they read.
 import type { Executor } from '../db/database.js';
+import { getOrCreate } from '../model/get-or-create.js';
 import type { QualifiedName } from '../model/table.js';
 import { arrayLiteral } from '../model/values.js';
 import { type ReadPlan, runRead } from '../pipeline/read.js';
@@ -36,12 +37,7 @@ const MAX_BATCH_PARAMETERS = 500;
 const prepared = new WeakMap<ReadPlan, (bindings: Bindings) => LiveQuery>();
 
 export function liveQuery(plan: ReadPlan, bindings: Bindings): LiveQuery {
-  let apply = prepared.get(plan);
-  if (!apply) {
-    apply = prepare(plan);
-    prepared.set(plan, apply);
-  }
-  return apply(bindings);
+  return getOrCreate(prepared, plan, () => prepare(plan))(bindings);
 }
 
 function prepare(plan: ReadPlan): (bindings: Bindings) => LiveQuery {

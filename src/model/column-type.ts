@@ -64,6 +64,9 @@ export type Family = (typeof FAMILIES)[BuiltinName] | 'enum' | 'array' | CustomF
 
 type CustomFamily = 'ltree' | 'geometry' | 'geography' | 'tsvector' | 'range' | 'other';
 
+/** Those whose values have a least and a greatest, and can lie between two others. */
+export const ORDERED_FAMILIES: readonly Family[] = ['number', 'text', 'time', 'uuid', 'enum'];
+
 const CUSTOM_FAMILIES = new Map<string, Family>([
   ['citext', 'text'],
   ['ltree', 'ltree'],
@@ -82,6 +85,11 @@ export function builtin(name: BuiltinName, ...modifiers: number[]): BuiltinType 
 
 export function elementOf(type: ColumnType): ColumnType {
   return type.kind === 'array' ? type.element : type;
+}
+
+export function enumOf(type: ColumnType): EnumType | undefined {
+  const element = elementOf(type);
+  return element.kind === 'enum' ? element : undefined;
 }
 
 export function arrayOf(element: ColumnType): ArrayType {

@@ -62,3 +62,8 @@ export function limitExceeded(limit: string, most: number, what: string): Scribe
 export function invalidModel(where: string, problem: string, hint?: string): ScribeError {
   return new ScribeError('INVALID_MODEL', `${where}: ${problem}.`, { hint });
 }
+
+/** For a `catch` around a value that a model declares: the fault is then the model's, and not a caller's. */
+export function asInvalidModel(where: string, error: unknown): unknown {
+  return error instanceof ScribeError ? invalidModel(where, error.message.slice(0, -1), error.hint) : error;
+}

@@ -129,6 +129,11 @@ export function columnsOf(table: Table, fields: readonly string[]): Column[] {
   return fields.flatMap((field) => findColumn(table, field) ?? []);
 }
 
+/** None, for a table with no primary key. */
+export function primaryKeyColumns(table: Table): Column[] {
+  return columnsOf(table, table.primaryKey?.fields ?? []);
+}
+
 /** The primary key, then the unique indexes. */
 export function uniqueKeys(table: Table): Key[] {
   return [...(table.primaryKey ? [table.primaryKey] : []), ...table.indexes.filter((index) => index.unique)];
@@ -137,6 +142,15 @@ export function uniqueKeys(table: Table): Key[] {
 /** Whether at most one row can hold given values of these fields. */
 export function isUnique(table: Table, fields: readonly string[]): boolean {
   return uniqueKeys(table).some((key) => key.fields.every((field) => fields.includes(field)));
+}
+
+/** Whether the key is over just these fields, in any order. */
+export function hasFields(key: Key, fields: readonly string[]): boolean {
+  return key.fields.length === fields.length && key.fields.every((field) => fields.includes(field));
+}
+
+export function isGenerated(column: Column): boolean {
+  return column.default?.kind === 'generated';
 }
 
 export function isWritable({ default: fallback, setByServer }: Column): boolean {

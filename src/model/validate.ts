@@ -1,5 +1,5 @@
-import { type ColumnType, describeType, elementOf, familyOf, isBuiltin } from './column-type.js';
-import { invalidModel, ScribeError } from './errors.js';
+import { type ColumnType, describeType, enumOf, familyOf, isBuiltin } from './column-type.js';
+import { asInvalidModel, invalidModel } from './errors.js';
 import { checkFileField } from './file.js';
 import { isGraphqlName, MAX_IDENTIFIER_BYTES } from './names.js';
 import {
@@ -8,7 +8,9 @@ import {
   type DeclaredAssociation,
   type ForeignKey,
   findColumn,
+  hasFields,
   type Key,
+  primaryKeyColumns,
   type Table,
   uniqueKeys,
 } from './table.js';
@@ -47,7 +49,7 @@ export function validateTable(table: Table): void {
   for (const association of table.associations ?? []) checkAssociation(table, association);
   for (const check of table.checks) checkIdentifier(table.model, 'check', check.name);
 
-  const nullable = columnsOf(table, table.primaryKey?.fields ?? []).find((column) => column.nullable);
+  const nullable = primaryKeyColumns(table).find((column) => column.nullable);
   if (nullable) throw invalidModel(`${table.model}.${nullable.field}`, 'a primary key cannot be nullable');
 }
 
@@ -72,8 +74,8 @@ export function validateTables(tables: readonly Table[]): void {
     byName.set(name, table);
 
     for (const column of table.columns) {
-      const type = elementOf(column.type);
-      if (type.kind !== 'enum') continue;
+      const type = enumOf(column.type);
+      if (!type) continue;
       const use = { where: `${table.model}.${column.field}`, labels: JSON.stringify(type.labels) };
       const id = JSON.stringify([type.schema, type.name]);
       const first = enums.get(id) ?? use;
@@ -118,7 +120,7 @@ function checkColumn(where: string, column: Column): void {
   try {
     encodeValue(column.type, fallback.value, 'its default');
   } catch (error) {
-    throw error instanceof ScribeError ? invalidModel(where, error.message.slice(0, -1), error.hint) : error;
+    throw asInvalidModel(where, error);
   }
 }
 
@@ -194,9 +196,7 @@ function checkForeignKey(table: Table, key: ForeignKey, target: Table | undefine
       throw invalidModel(where, types);
     }
   }
-  const isKey = uniqueKeys(target).some(
-    (unique) => unique.fields.length === fields.length && unique.fields.every((field) => fields.includes(field)),
-  );
+  const isKey = uniqueKeys(target).some((unique) => hasFields(unique, fields));
   if (!isKey && target.kind === 'table') {
     throw invalidModel(where, `${model}.${fields.join(', ')} is neither a primary key nor a unique index`);
   }

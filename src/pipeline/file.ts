@@ -8,7 +8,7 @@ import type { Column } from '../model/table.js';
 import { authorizeWrite } from '../query/access.js';
 import { ownUpdate, type UpdateChange } from '../query/change.js';
 import { columnOf, exists, nullOf, parameter } from '../query/expr.js';
-import { firstRow, type Relation, selectAll } from '../query/relation.js';
+import { baseColumn, firstRow, type Relation, selectAll } from '../query/relation.js';
 import { ADMIN, type Role } from '../query/role.js';
 import type { Bindings, Output } from '../query/tree.js';
 import { planChange } from './change.js';
@@ -33,10 +33,9 @@ export interface Upload extends FileLabel {
 }
 
 /** The column behind a field, if that is a file. */
-export function fileColumn({ fields, base }: Relation, name: string): Column | undefined {
-  const field = fields.get(name);
-  if (field?.kind !== 'value' || field.expr.kind !== 'column' || field.expr.row !== base.row) return undefined;
-  return field.expr.column.file && field.expr.column;
+export function fileColumn(relation: Relation, name: string): Column | undefined {
+  const column = baseColumn(relation, relation.fields.get(name));
+  return column?.file && column;
 }
 
 /** Null where the caller can read no such row, or it has no file. */

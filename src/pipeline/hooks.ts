@@ -4,7 +4,7 @@ import { type Ambient, withAmbient } from '../db/current.js';
 import { TEXT } from '../model/column-type.js';
 import { ScribeError } from '../model/errors.js';
 import type { Committed, HookContext, Hooks } from '../model/hooks.js';
-import { type Column, columnsOf, findColumn, isWritable } from '../model/table.js';
+import { type Column, findColumn, isWritable, primaryKeyColumns } from '../model/table.js';
 import { cast, columnOf, isPlainObject, parameter } from '../query/expr.js';
 import { isSoft } from '../query/stamps.js';
 import type {
@@ -115,7 +115,7 @@ class HookRun {
 
   async #update(write: Update): Promise<Outcome[]> {
     const { table, row } = this.target;
-    const key = columnsOf(table, table.primaryKey?.fields ?? []);
+    const key = primaryKeyColumns(table);
     const keyTexts = key.map((column) => cast(columnOf(row, column), TEXT));
     const locked = await this.#statements.lock(write, keyTexts);
     const olds = await this.#statements.decode(this.target, locked);

@@ -1,4 +1,5 @@
 // Nested inserts, a level at a time: the number of statements follows the input's shape, not its size.
+import { getOrCreate } from '../model/get-or-create.js';
 import type { Column } from '../model/table.js';
 import { type Association, type InsertChange, type NestedInsert, type NewRow, toInsert } from '../query/change.js';
 import { columnOf, parameter } from '../query/expr.js';
@@ -132,7 +133,7 @@ function byTarget(rows: readonly NewRow[]): Map<Target, Map<number, readonly New
   const targets = new Map<Target, Map<number, readonly NewRow[]>>();
   for (const [index, row] of rows.entries()) {
     for (const { target, rows: children } of row.nested) {
-      targets.set(target, (targets.get(target) ?? new Map()).set(index, children));
+      getOrCreate(targets, target, () => new Map()).set(index, children);
     }
   }
   return targets;

@@ -5,12 +5,13 @@ import {
   type NestedChange,
   type NewRow,
   ownUpdate,
+  type RemoveChange,
   toUpdate,
   type UpdateChange,
 } from '../query/change.js';
 import { exists, not, nullOf } from '../query/expr.js';
 import { linksOf, type Reference, referencesTo, unlinkable } from '../query/links.js';
-import { filter, type Relation } from '../query/relation.js';
+import { filter, type Relation, selectAll } from '../query/relation.js';
 import type { Assignments } from '../query/tree.js';
 import { upsertGroups } from '../query/upsert.js';
 import { childrenOf, narrowedTo } from '../query/written.js';
@@ -37,7 +38,7 @@ export async function updateRows(writer: Writer, update: UpdateChange): Promise<
     if (change.kind === 'update') {
       await updateRows(writer, { ...change, relation: childrenOf(change.relation, base, records) });
     } else if (references) {
-      records = await relink(writer, relation, records, step, references);
+      records = await relink(writer, relation, records, association, change, references);
     } else if (change.kind === 'remove') {
       await writer.remove({ relation: childrenOf(change.relation, base, records) });
     } else {
@@ -90,7 +91,8 @@ async function relink(
   writer: Writer,
   relation: Relation,
   records: readonly string[],
-  { association, change }: NestedChange,
+  association: Association,
+  change: Adding | RemoveChange,
   references: readonly Reference[],
 ): Promise<string[]> {
   const parents = narrowedTo(relation, records);
@@ -102,7 +104,6 @@ async function relink(
     return point(parents, new Map());
   };
 
-  if (change.kind === 'update') return [...records];
   if (change.kind === 'remove') {
     const unlinked = await unlink();
     await writer.remove({ relation: childrenOf(change.relation, relation.base, records) });
@@ -130,6 +131,6 @@ async function relink(
 }
 
 function namesItself({ relation }: Association, row: NewRow): boolean {
-  const unfiltered = { ...relation, query: { from: relation.base, where: [], orderBy: [] } };
+  const unfiltered = { ...relation, query: selectAll(relation.base) };
   return upsertGroups(unfiltered, [row.values])[0]?.conflict !== undefined;
 }

@@ -1,5 +1,4 @@
 // The one place where rules are applied. Every read and write passes through here before it becomes SQL.
-
 import { INT4 } from '../model/column-type.js';
 import { ScribeError } from '../model/errors.js';
 import type { Column } from '../model/table.js';

@@ -1,4 +1,4 @@
-import { type ColumnType, familyOf } from '../model/column-type.js';
+import { type ColumnType, familyOf, ORDERED_FAMILIES } from '../model/column-type.js';
 import { aggregate, scalar, within } from './expr.js';
 import { group, type Relation } from './relation.js';
 import type { AggregateName, Expr } from './tree.js';
@@ -12,7 +12,7 @@ export interface AggregateFunction {
 
 const isNumber = (type: ColumnType): boolean => familyOf(type) === 'number';
 const isBoolean = (type: ColumnType): boolean => familyOf(type) === 'boolean';
-const isOrdered = (type: ColumnType): boolean => ['number', 'text', 'time', 'uuid', 'enum'].includes(familyOf(type));
+const isOrdered = (type: ColumnType): boolean => ORDERED_FAMILIES.includes(familyOf(type));
 
 /** The aggregates over one field. `count` is apart, because it takes any number of fields. */
 export const AGGREGATES: readonly AggregateFunction[] = [

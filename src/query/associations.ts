@@ -1,18 +1,20 @@
 // The associations that tables give: by foreign keys, through junction tables, and by declaration.
 import { isDeepStrictEqual } from 'node:util';
 import { invalidModel } from '../model/errors.js';
+import { getOrCreate } from '../model/get-or-create.js';
 import { lowerFirst, plural, upperFirst } from '../model/names.js';
 import {
   type Column,
   columnsOf,
   type DeclaredAssociation,
   type ForeignKey,
+  hasFields,
   isUnique,
   type Table,
   uniqueKeys,
 } from '../model/table.js';
 import { columnOf, equals, exists, granted } from './expr.js';
-import { type Relation, refresh, settle, unordered } from './relation.js';
+import { baseColumn, type Relation, refresh, settle, unordered } from './relation.js';
 import type { Expr } from './tree.js';
 
 export interface KeyAssociation {
@@ -48,9 +50,7 @@ export class KeyGraph {
       if (relation.shape !== 'rows' || this.#byModel.has(model)) continue;
       this.#byModel.set(model, relation);
       for (const key of visibleKeys(relation)) {
-        const references = this.#incoming.get(key.target.model) ?? [];
-        references.push({ from: relation, key });
-        this.#incoming.set(key.target.model, references);
+        getOrCreate(this.#incoming, key.target.model, () => []).push({ from: relation, key });
       }
     }
   }
@@ -131,13 +131,8 @@ export class KeyGraph {
     const [other, ...more] = visibleKeys(junction).filter((candidate) => candidate !== key);
     const target = other && this.#byModel.get(other.target.model);
     if (!other || !target || more.length > 0 || key.inverse === false || other.as === false) return [];
-    const fields = new Set([...key.fields, ...other.fields]);
-    if (
-      !uniqueKeys(table).some(
-        (unique) => unique.fields.length === fields.size && unique.fields.every((field) => fields.has(field)),
-      )
-    )
-      return [];
+    const fields = [...new Set([...key.fields, ...other.fields])];
+    if (!uniqueKeys(table).some((unique) => hasFields(unique, fields))) return [];
 
     const open = (parent: Relation, rows: Relation, through = junction): Relation =>
       narrow(rows, (own) => [
@@ -236,12 +231,8 @@ function visibleKeys(relation: Relation): ForeignKey[] {
   return relation.base.table.foreignKeys.filter((key) => hasColumns(relation, key.fields));
 }
 
-function hasColumns({ fields, base }: Relation, names: readonly string[]): boolean {
-  const held = [...fields.values()].map((field) =>
-    field.kind === 'value' && field.expr.kind === 'column' && field.expr.row === base.row
-      ? field.expr.column.field
-      : undefined,
-  );
+function hasColumns(relation: Relation, names: readonly string[]): boolean {
+  const held = [...relation.fields.values()].map((field) => baseColumn(relation, field)?.field);
   return names.every((name) => held.includes(name));
 }
 

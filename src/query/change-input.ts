@@ -1,5 +1,6 @@
 // Row objects and update objects, as changes. Their shape is already checked against the model's inputs.
 import { badInput } from '../model/errors.js';
+import { getOrCreate } from '../model/get-or-create.js';
 import { type Column, columnsOf, uniqueKeys } from '../model/table.js';
 import type { Association, InsertChange, NestedChange, NestedInsert, NewRow, UpdateChange } from './change.js';
 import { columnOf, conjuncts, granted, or, parameter } from './expr.js';
@@ -65,18 +66,12 @@ function readRow(
 
     const { data, onConflict } = value as Input;
     const id = `${name} ${describeInput(onConflict ?? null)}`;
-    let level = shared.get(id);
-    if (!level) {
+    const level = getOrCreate(shared, id, () => {
       const association = open(name, field, relation);
-      const conflict = readConflict(
-        { model: field.target, relation: association.relation },
-        onConflict,
-        `${at}.onConflict`,
-        options,
-      );
-      level = { target: { ...association, conflict, confined: true }, shared: new Map() };
-      shared.set(id, level);
-    }
+      const into = { model: field.target, relation: association.relation };
+      const conflict = readConflict(into, onConflict, `${at}.onConflict`, options);
+      return { target: { ...association, conflict, confined: true }, shared: new Map() };
+    });
     const { target } = level;
     const rows = readRows(
       { model: field.target, relation: target.relation },
@@ -98,8 +93,7 @@ let deferredCount = 0;
 function describeInput(input: unknown): string {
   return JSON.stringify(input, (_key, value) => {
     if (!(value instanceof Deferred)) return value;
-    if (!deferredIds.has(value)) deferredIds.set(value, deferredCount++);
-    return { '#': deferredIds.get(value) };
+    return { '#': getOrCreate(deferredIds, value, () => deferredCount++) };
   });
 }
 
@@ -112,8 +106,8 @@ function assertLinkIsFree(
   rows: readonly NewRow[],
   path: string,
 ): void {
-  if (rows.length > 0 && !referencesTo(association, parent.base)) assertLinked(association, parent, path);
   const references = referencesTo(association, parent.base);
+  if (rows.length > 0 && !references) assertLinked(association, parent, path);
   const given = references
     ? references.find(({ from }) => Object.keys(object).some((name) => model.insertable?.get(name)?.column === from))
         ?.from

@@ -4,7 +4,7 @@ import { ScribeError } from '../model/errors.js';
 import { type Column, isWritable } from '../model/table.js';
 import { pinnedColumns } from './equalities.js';
 import { and, columnOf, definitely, equals, exists, granted, integer, scalar } from './expr.js';
-import { picksRows, type Relation, renaming, selectAll, settle } from './relation.js';
+import { baseColumn, picksRows, type Relation, renaming, selectAll, settle } from './relation.js';
 import { freeRows, readsAny, rowsOf } from './rewrite.js';
 import type { Assignments, Delete, Expr, Insert, OnConflict, Query, Row, Update } from './tree.js';
 
@@ -62,15 +62,13 @@ export interface NestedChange {
 
 /** The column that a write to this field goes to, if the field is a column under any name. */
 export function writableColumn(relation: Relation, name: string): Column | undefined {
-  const field = relation.fields.get(name);
-  if (field?.kind !== 'value' || field.expr.kind !== 'column' || field.expr.row !== relation.base.row) return undefined;
-  return isWritable(field.expr.column) ? field.expr.column : undefined;
+  const column = baseColumn(relation, relation.fields.get(name));
+  return column && isWritable(column) ? column : undefined;
 }
 
 /** The conditions on the base table, also those from before a limit. */
 export function conditionsOf(query: Query): Expr[] {
-  const { from } = query;
-  let source = from;
+  let source = query.from;
   while (source.kind === 'join') source = source.left;
   return [...(source.kind === 'derived' ? conditionsOf(source.query) : []), ...query.where];
 }
@@ -83,7 +81,11 @@ export function inferredValues({ query, base }: Relation): Map<Column, Expr> {
 
 /** The relation's conditions that read nothing but its base table's row. */
 function ownConditions({ query, base }: Relation): Expr[] {
-  return conditionsOf(query).filter((condition) => [...freeRows(condition)].every((row) => row === base.row));
+  return conditionsOf(query).filter((condition) => readsOnly(condition, base.row));
+}
+
+function readsOnly(condition: Expr, row: Row): boolean {
+  return [...freeRows(condition)].every((free) => free === row);
 }
 
 export function toInsert(
@@ -111,9 +113,7 @@ export function toInsert(
 
 /** The existing rows that an upsert may merge into. Those of another parent count, so that it can move them. */
 function mergeable(relation: Relation): Expr[] {
-  return reach(relation).where.filter((condition) =>
-    [...freeRows(condition)].every((row) => row === relation.base.row),
-  );
+  return reach(relation).where.filter((condition) => readsOnly(condition, relation.base.row));
 }
 
 export function toUpdate(relation: Relation, set: Assignments): Update {

@@ -1,5 +1,5 @@
-import { type Column, isUnique } from '../model/table.js';
-import { FALSE, nullOf, TRUE } from './expr.js';
+import { type Column, isUnique, primaryKeyColumns, type Table } from '../model/table.js';
+import { columnOf, equals, FALSE, nullOf, TRUE } from './expr.js';
 import { readsAny, rowsOf } from './rewrite.js';
 import type { Expr, Query, Row } from './tree.js';
 
@@ -25,6 +25,11 @@ export function pinnedColumns(conditions: readonly Expr[], row: Row, own: readon
     }
   }
   return pinned;
+}
+
+/** The conditions under which two rows of a table have one primary key. */
+export function sameKey(table: Table, a: Row, b: Row): Expr[] {
+  return primaryKeyColumns(table).map((column) => equals(columnOf(a, column), columnOf(b, column)));
 }
 
 /** Whether the query can give at most one row, whatever the data. */

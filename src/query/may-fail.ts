@@ -2,24 +2,11 @@ import { familyOf, isBuiltin } from '../model/column-type.js';
 import { nodesOf } from './rewrite.js';
 import type { Expr } from './tree.js';
 
-const SAFE_OPERATORS = new Set(
-  [
-    '=',
-    '<>',
-    '<',
-    '<=',
-    '>',
-    '>=',
-    'IS DISTINCT FROM',
-    'IS NOT DISTINCT FROM',
-    'LIKE',
-    'ILIKE',
-    '@>',
-    '<@',
-    '&&',
-    '@@',
-  ].concat(['?', '?|', '?&', '#>', '#>>', '->', '->>']),
-);
+const SAFE_OPERATORS = new Set([
+  ...['=', '<>', '<', '<=', '>', '>=', 'IS DISTINCT FROM', 'IS NOT DISTINCT FROM'],
+  ...['LIKE', 'ILIKE', '@>', '<@', '&&', '@@'],
+  ...['?', '?|', '?&', '#>', '#>>', '->', '->>'],
+]);
 const SAFE_CALLS = new Set([
   'coalesce',
   'nullif',

@@ -10,6 +10,7 @@ import {
   familyOf,
   isBuiltin,
   JSONB,
+  ORDERED_FAMILIES,
   TEXT,
   unbounded,
 } from '../model/column-type.js';
@@ -188,11 +189,10 @@ const similar = taking(
 const lqueries: TypeOf = (type) => arrayOf(sibling('lquery')(type));
 
 const TEXTS: Family[] = ['text'];
-const ORDERED: Family[] = ['number', 'text', 'time', 'uuid', 'enum'];
 const CONTAINERS: Family[] = ['array', 'json', 'range'];
 const SHAPES: Family[] = ['geometry', 'geography'];
 
-const ROWS: [name: string, on: Family[] | undefined, behaviour: Behaviour, description: string][] = [
+const ROWS: [name: string, on: readonly Family[] | undefined, behaviour: Behaviour, description: string][] = [
   ['_eq', undefined, infix('='), 'Equals the value.'],
   ['_neq', undefined, infix('<>'), 'Differs from the value, and is not null.'],
   ['_gt', undefined, infix('>'), 'Is greater than the value.'],
@@ -202,7 +202,7 @@ const ROWS: [name: string, on: Family[] | undefined, behaviour: Behaviour, descr
   ['_in', undefined, membership, 'Equals one of the values.'],
   ['_nin', undefined, negated(membership), 'Equals none of the values.'],
   ['_isNull', undefined, nullness, 'Is null, or with `false`, is not.'],
-  ['_between', ORDERED, between, 'Is from the first of two values to the second, inclusive.'],
+  ['_between', ORDERED_FAMILIES, between, 'Is from the first of two values to the second, inclusive.'],
 
   ['_like', TEXTS, like('LIKE'), 'Matches the pattern, in which `%` is any text and `_` any character.'],
   ['_nlike', TEXTS, negated(like('LIKE')), 'Does not match the pattern.'],

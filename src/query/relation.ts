@@ -1,5 +1,5 @@
 // A relation is a query with named fields: what a collection holds, and what a model serves.
-import { type Column, columnsOf, findColumn, type Table } from '../model/table.js';
+import { type Column, findColumn, primaryKeyColumns, type Table } from '../model/table.js';
 import { isSingleRow } from './equalities.js';
 import { ascending, columnOf, comparable, conjuncts, granted, integer, isNull, within } from './expr.js';
 import { Rewriter, rowsOf } from './rewrite.js';
@@ -50,7 +50,7 @@ export function tableRelation(table: Table): Relation {
     const expr = columnOf(base.row, column);
     fields.set(column.field, { kind: 'value', expr, private: false, description: column.description });
   }
-  const key = columnsOf(table, table.primaryKey?.fields ?? []).map((column) => columnOf(base.row, column));
+  const key = primaryKeyColumns(table).map((column) => columnOf(base.row, column));
   const deletion = findColumn(table, table.softDelete ?? '');
   return { query: selectAll(base, deletion ? [isLive(base, deletion)] : []), fields, key, base, shape: 'rows' };
 }
@@ -58,6 +58,12 @@ export function tableRelation(table: Table): Relation {
 /** Holds for a row that is not soft-deleted. */
 export function isLive({ row }: TableRows, deletion: Column): Expr {
   return granted(isNull(columnOf(row, deletion)));
+}
+
+/** The base table's column, if the field is just that, under any name. */
+export function baseColumn({ base }: Relation, field: Field | undefined): Column | undefined {
+  if (field?.kind !== 'value' || field.expr.kind !== 'column' || field.expr.row !== base.row) return undefined;
+  return field.expr.column;
 }
 
 export function rewriteRelation(relation: Relation, rewriter: Rewriter): Relation {

@@ -1,7 +1,7 @@
 import type { CallExpr, Expr, Output, Query, RecursiveTerm, Row, Source, TableRows } from './tree.js';
 
-/** Each rule gets a node whose children are already rewritten. What a rule returns is not visited again. */
-export interface Rules {
+/** Each gets a node whose children are already rewritten. What it returns is not visited again. */
+interface Rewrites {
   readonly row?: (row: Row) => Row;
   readonly source?: (source: Source) => Source;
   readonly expr?: (expr: Expr) => Expr;
@@ -11,16 +11,16 @@ export interface Rules {
 
 /** The one walk over the tree. A node that is shared before the rewrite is shared after it. */
 export class Rewriter {
-  readonly #rules: Rules;
+  readonly #rewrites: Rewrites;
   readonly #done = new Map<Expr, Expr>();
 
-  constructor(rules: Rules) {
-    this.#rules = rules;
+  constructor(rewrites: Rewrites) {
+    this.#rewrites = rewrites;
   }
 
   output(output: Output): Output {
     const rewritten = this.#outputChildren(output);
-    return this.#rules.output?.(rewritten) ?? rewritten;
+    return this.#rewrites.output?.(rewritten) ?? rewritten;
   }
 
   #outputChildren(output: Output): Output {
@@ -47,12 +47,12 @@ export class Rewriter {
       offset: query.offset && this.expr(query.offset),
       limit: query.limit && this.expr(query.limit),
     };
-    return this.#rules.query?.(rewritten) ?? rewritten;
+    return this.#rewrites.query?.(rewritten) ?? rewritten;
   }
 
   source(source: Source): Source {
     const rewritten = this.#sourceChildren(source);
-    return this.#rules.source?.(rewritten) ?? rewritten;
+    return this.#rewrites.source?.(rewritten) ?? rewritten;
   }
 
   exprs(exprs: readonly Expr[]): Expr[] {
@@ -63,14 +63,14 @@ export class Rewriter {
     let rewritten = this.#done.get(expr);
     if (!rewritten) {
       rewritten = this.#exprChildren(expr);
-      rewritten = this.#rules.expr?.(rewritten) ?? rewritten;
+      rewritten = this.#rewrites.expr?.(rewritten) ?? rewritten;
       this.#done.set(expr, rewritten);
     }
     return rewritten;
   }
 
   row(row: Row): Row {
-    return this.#rules.row?.(row) ?? row;
+    return this.#rewrites.row?.(row) ?? row;
   }
 
   #sourceChildren(source: Source): Source {

@@ -1,5 +1,6 @@
 // Rules as they are declared, and the roles that they make.
-import { invalidModel, ScribeError } from '../model/errors.js';
+import { asInvalidModel } from '../model/errors.js';
+import { getOrCreate } from '../model/get-or-create.js';
 import type { Column } from '../model/table.js';
 import { TRUE } from './expr.js';
 import { rowCondition } from './filter.js';
@@ -46,12 +47,7 @@ export function defineRole(name: string, models: RuleModels): Role {
       if (!(rules instanceof Rules)) return undefined;
       const rule = rules.byRole.get(name)?.[action];
       if (!rule) return undefined;
-      let grant = grants.get(rule);
-      if (!grant) {
-        grant = toGrant(rule, rules.relation, `access.${name}.${action}`, models);
-        grants.set(rule, grant);
-      }
-      return grant;
+      return getOrCreate(grants, rule, () => toGrant(rule, rules.relation, `access.${name}.${action}`, models));
     },
   };
 }
@@ -93,17 +89,13 @@ function readFilter(filter: unknown, relation: Relation, models: RuleModels, pat
   try {
     return rowCondition(root, filter, path, { rule: { root, current: root, models: models.byKey } });
   } catch (error) {
-    throw error instanceof ScribeError ? invalidModel(model.name, error.message.slice(0, -1), error.hint) : error;
+    throw asInvalidModel(model.name, error);
   }
 }
 
 /** The condition on another row. Its subqueries get rows of their own, so that they cannot capture that one. */
 function instantiate(expr: Expr, declared: Row, row: Row): Expr {
   const renamed = new Map([[declared, row]]);
-  const rename = (old: Row): Row => {
-    const fresh = renamed.get(old) ?? Symbol(old.description);
-    renamed.set(old, fresh);
-    return fresh;
-  };
+  const rename = (old: Row): Row => getOrCreate(renamed, old, () => Symbol(old.description));
   return new Rewriter({ row: rename }).expr(expr);
 }

@@ -1,5 +1,4 @@
 // The API's models as one role sees them. Every front end serves these, and nothing else.
-
 import { invalidModel } from '../model/errors.js';
 import { pascalCase, singular, upperFirst } from '../model/names.js';
 import type { Column } from '../model/table.js';

@@ -1,8 +1,8 @@
 // A stream gives a relation's rows once each, in the order of a cursor, as they arrive.
-import { arrayOf, builtin, isBuiltin, TEXT } from '../model/column-type.js';
-import { and, ascending, binary, call, cast, definitely, exists, FALSE, isIn, not, parameter } from './expr.js';
+import { arrayOf, isBuiltin, JSONB, TEXT } from '../model/column-type.js';
+import { and, binary, call, cast, definitely, exists, FALSE, isIn, not, parameter } from './expr.js';
 import { after } from './keyset.js';
-import { type Relation, sameExpr } from './relation.js';
+import { arrange, ordered, type Relation } from './relation.js';
 import { Encoded, type Expr, type Ordering, type Output, type Query } from './tree.js';
 
 export interface Stream {
@@ -35,8 +35,8 @@ export const START: Progress = { sent: [] };
 
 const MAX_TIES_KEPT = 1000;
 
-function orderOf({ relation, cursor }: Stream): Ordering[] {
-  return [...cursor, ...relation.key.filter((key) => !cursor.some(({ expr }) => sameExpr(expr, key))).map(ascending)];
+function orderOf({ relation, cursor }: Stream): readonly Ordering[] {
+  return ordered(arrange(relation, { orderBy: cursor })).orderBy;
 }
 
 function valuesOf(stream: Stream, position: Position): Expr[] {
@@ -49,7 +49,7 @@ function positionExpr(stream: Stream): Expr {
   return call(
     'jsonb_build_array',
     orderOf(stream).map(({ expr }) => cast(expr, TEXT)),
-    builtin('jsonb'),
+    JSONB,
   );
 }
 
@@ -58,8 +58,7 @@ function unsent(stream: Stream, { floor, sent }: Progress): Query {
   const where = [...stream.relation.query.where];
   const start = floor ? valuesOf(stream, floor.position) : stream.initial;
   if (start.length > 0) where.push(after(order, start, floor?.isSent === false));
-  if (sent.length > 0)
-    where.push(not(isIn(positionExpr(stream), parameter(sent, arrayOf(builtin('jsonb')), 'cursor'))));
+  if (sent.length > 0) where.push(not(isIn(positionExpr(stream), parameter(sent, arrayOf(JSONB), 'cursor'))));
   return { ...stream.relation.query, where, orderBy: order };
 }
 

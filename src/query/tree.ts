@@ -144,6 +144,12 @@ export interface ValueExpr extends Typed {
   readonly path: string;
 }
 
+/** Part of a statement's shape, such as a fixed limit, which the planner should see. */
+interface ConstantExpr extends Typed {
+  readonly kind: 'constant';
+  readonly value: string | number | boolean | null;
+}
+
 export interface CallExpr extends Typed {
   readonly kind: 'call';
   /** A bare name is one of PostgreSQL's or an extension's own, and comes from Scribe's source, never from input. */
@@ -172,11 +178,11 @@ export type AggregateName =
 export type Expr =
   | ColumnExpr
   | ValueExpr
+  | ConstantExpr
   | CallExpr
   | (Typed &
-      /** Part of a statement's shape, such as a fixed limit, which the planner should see. */
       (
-        | { readonly kind: 'constant'; readonly value: string | number | boolean | null }
+        | { readonly kind: 'not' | 'isNull' | 'cast'; readonly operand: Expr }
         /** A table's whole row, as one composite value. */
         | { readonly kind: 'record'; readonly row: Row; readonly table: Table }
         /** A written row's place among the rows written. */
@@ -185,7 +191,6 @@ export type Expr =
         | { readonly kind: 'within'; readonly row: Row; readonly expr: Expr }
         /** `isDisjoint` is for an `or` of index ranges that share no row, which can then be read one by one. */
         | { readonly kind: 'and' | 'or'; readonly operands: readonly Expr[]; readonly isDisjoint?: boolean }
-        | { readonly kind: 'not' | 'isNull' | 'cast'; readonly operand: Expr }
         /** `operator` is PostgreSQL's, and comes from Scribe's source. With `any`, `right` is an array. */
         | {
             readonly kind: 'binary';

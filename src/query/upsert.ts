@@ -1,6 +1,7 @@
 // Upserts that find their own key: each row merges on the first unique key that it gives in full.
 import { arrayOf, unbounded } from '../model/column-type.js';
 import { ScribeError } from '../model/errors.js';
+import { getOrCreate } from '../model/get-or-create.js';
 import { type Column, columnsOf, uniqueKeys } from '../model/table.js';
 import { inferredValues } from './change.js';
 import { and, binary, cast, columnOf, definitely, equals, FALSE, isIn, not, nullOf, or, parameter } from './expr.js';
@@ -20,15 +21,13 @@ export function upsertGroups(relation: Relation, rows: readonly Assignments[]): 
   const groups = new Map<string, RowGroup>();
   for (const [index, row] of rows.entries()) {
     const id = table.columns.map((column) => (row.has(column) ? 1 : 0)).join('');
-    let group = groups.get(id);
-    if (!group) {
+    const group = getOrCreate(groups, id, () => {
       const merge = table.columns.filter((column) => row.has(column) || inferred.has(column));
       const key = uniqueKeys(table)
         .map(({ fields }) => columnsOf(table, fields))
         .find((columns) => columns.every((column) => merge.includes(column)));
-      group = { indexes: [], conflict: key && { key, merge, where: [] } };
-      groups.set(id, group);
-    }
+      return { indexes: [], conflict: key && { key, merge, where: [] } };
+    });
     group.indexes.push(index);
   }
   return [...groups.values()];

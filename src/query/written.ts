@@ -1,10 +1,11 @@
 // Relations over the rows that a write returned.
 import { arrayOf, INT8, TEXT } from '../model/column-type.js';
-import { columnsOf, type Table } from '../model/table.js';
+import { primaryKeyColumns, type Table } from '../model/table.js';
 import { toDelete } from './change.js';
-import { ascending, cast, coalesce, columnOf, equals, exists, granted, isIn, parameter, scalar } from './expr.js';
+import { sameKey } from './equalities.js';
+import { ascending, cast, coalesce, columnOf, exists, granted, isIn, parameter, scalar } from './expr.js';
 import { type Field, type Relation, selectAll } from './relation.js';
-import { freeRows, readsAny, rowsOf } from './rewrite.js';
+import { readsAny, rowsOf } from './rewrite.js';
 import { UNRESTRICTED } from './role.js';
 import {
   type Assignments,
@@ -16,7 +17,7 @@ import {
   type WrittenSource,
 } from './tree.js';
 
-export function writtenSource(base: TableSource, rows?: readonly string[]): WrittenSource {
+function writtenSource(base: TableSource, rows?: readonly string[]): WrittenSource {
   return { ...base, kind: 'written', rows: rows && new Deferred(() => rows) };
 }
 
@@ -48,7 +49,7 @@ export function isAmong(base: TableSource, rows: readonly string[]): Expr {
     return granted(isIn(text, parameter(rows, arrayOf(TEXT), 'the rows')));
   }
   const earlier = { ...base, row: Symbol('earlier'), rules: UNRESTRICTED };
-  return exists(selectAll(writtenSource(earlier, rows), sameKey(earlier, base)));
+  return exists(selectAll(writtenSource(earlier, rows), sameKey(base.table, earlier.row, base.row)));
 }
 
 /** An object for each of `rows`, in order: of its fields, or of what `values` come to on it. */
@@ -70,15 +71,9 @@ export function byField({ table }: TableSource, values: Assignments): [string, E
 export function currentRecords(base: TableSource, rows: readonly string[]): Output {
   const earlier = { ...base, row: Symbol('earlier') };
   const text = ({ row, table }: TableSource): Expr => cast(recordOf(row, table), TEXT);
-  const expr = coalesce(scalar(selectAll(base, sameKey(earlier, base)), text(base)), text(earlier));
+  const expr = coalesce(scalar(selectAll(base, sameKey(base.table, earlier.row, base.row)), text(base)), text(earlier));
   const query = { ...selectAll(writtenSource(earlier, rows)), orderBy: [ascending(positionOf(earlier))] };
   return { kind: 'list', query, item: { kind: 'value', expr } };
-}
-
-function sameKey(a: TableSource, b: TableSource): Expr[] {
-  return columnsOf(a.table, a.table.primaryKey?.fields ?? []).map((column) =>
-    equals(columnOf(a.row, column), columnOf(b.row, column)),
-  );
 }
 
 function positionOf({ row }: TableSource): Expr {
@@ -97,17 +92,15 @@ export function childrenOf(association: Relation, parent: TableSource, rows: rea
 }
 
 function primaryKeyOf({ row, table }: TableSource): Expr[] {
-  return columnsOf(table, table.primaryKey?.fields ?? []).map((column) => columnOf(row, column));
+  return primaryKeyColumns(table).map((column) => columnOf(row, column));
 }
 
 /** The relation's base table under `where`, with the fields that need no joined row. */
 function onBaseRow(relation: Relation, where: readonly Expr[]): Relation {
   const { base } = relation;
   const joined = rowsOf(relation.query.from).filter((row) => row !== base.row);
-  const needsJoined = (field: Field): boolean => {
-    const rows = freeRows(field.kind === 'value' ? field.expr : exists(field.relation.query));
-    return joined.some((row) => rows.has(row));
-  };
+  const needsJoined = (field: Field): boolean =>
+    readsAny(field.kind === 'value' ? field.expr : exists(field.relation.query), joined);
   const fields =
     joined.length === 0 ? relation.fields : new Map([...relation.fields].filter(([, field]) => !needsJoined(field)));
   return { ...relation, query: selectAll(base, where), fields, key: primaryKeyOf(base), shape: 'rows' };

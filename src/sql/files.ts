@@ -3,8 +3,8 @@
 // So a row can be copied, or move between partitions, and no object is ever unlinked that was not made as a file.
 import type { QualifiedName } from '../model/table.js';
 import { arrayLiteral } from '../model/values.js';
-import { createRoutine, FIXED_PATH, type Routine } from './change-log.js';
 import { literal, qualified } from './quote.js';
+import { createRoutine, FIXED_PATH, type Routine } from './routines.js';
 
 /** Raised whenever scribe.files, or the meaning of its rows, changes. */
 export const FILES_FORMAT = 1;
