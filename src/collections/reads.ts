@@ -1,5 +1,6 @@
 // `list`, `get`, `count` and `page`: awaited once, or observed on the live engine.
 import { liveEngineOf } from '../live/engine.js';
+import { Latest } from '../live/latest.js';
 import { decoderFor } from '../pipeline/decode.js';
 import { planRead } from '../pipeline/read.js';
 import { planValues, type ValuesPlan } from '../pipeline/read-values.js';
@@ -88,34 +89,7 @@ export class Read<T> extends Awaitable<T> implements AsyncIterable<T> {
 
   /** Gives the result, and then each change. A slow loop skips to the latest. */
   [Symbol.asyncIterator](): AsyncIterator<T> {
-    let latest: (() => T) | undefined;
-    let done = false;
-    const waiting: (() => void)[] = [];
-    const offer = (outcome?: () => T): void => {
-      latest = outcome;
-      for (const wake of waiting.splice(0)) wake();
-    };
-    const finish = async (): Promise<IteratorResult<T>> => {
-      if (!done) stop();
-      done = true;
-      offer();
-      return { done, value: undefined };
-    };
-    const stop = this.observe(
-      (value) => offer(() => value),
-      (error) =>
-        offer(() => {
-          void finish();
-          throw error;
-        }),
-    );
-    const next = async (): Promise<IteratorResult<T>> => {
-      while (!latest && !done) await new Promise<void>((wake) => waiting.push(wake));
-      const outcome = latest;
-      latest = undefined;
-      return outcome ? { done: false, value: outcome() } : finish();
-    };
-    return { next, return: finish };
+    return new Latest<T>(({ next, error }) => this.observe(next, error), { overtakes: true });
   }
 
   protected async run(): Promise<T> {

@@ -3,10 +3,12 @@ import type { IncomingMessage, ServerResponse } from 'node:http';
 import { isRefusal, type Reply, serializeReply } from '../graphql/execute/reply.js';
 import { isOperation, isSubscription, type Params } from '../graphql/service.js';
 import { limitExceeded } from '../model/errors.js';
+import { getOrCreate } from '../model/get-or-create.js';
 import { isPlainObject } from '../query/expr.js';
-import { badRequest, decodeText, parseRequestJson, type ReadRequest, readBody } from './body.js';
+import { badRequest, jsonIn, parseRequestJson, type ReadRequest, readBody } from './body.js';
 import { EXPLAIN, explainModeOf } from './explain-header.js';
 import { askToRetry, executeOverHttp } from './http-operation.js';
+import { searchOf } from './request-url.js';
 import { sendError, sendJson } from './respond.js';
 import type { Site } from './site.js';
 import type { YogaHandler } from './yoga.js';
@@ -15,10 +17,8 @@ const GRAPHQL_RESPONSE = 'application/graphql-response+json';
 const yogas = new WeakMap<Site, Promise<YogaHandler>>();
 
 /** Yoga is loaded when it is first needed, which many servers never reach. */
-export function yogaOf(site: Site): Promise<YogaHandler> {
-  const yoga = yogas.get(site) ?? import('./yoga.js').then(({ yogaHandler }) => yogaHandler(site));
-  yogas.set(site, yoga);
-  return yoga;
+function yogaOf(site: Site): Promise<YogaHandler> {
+  return getOrCreate(yogas, site, () => import('./yoga.js').then(({ yogaHandler }) => yogaHandler(site)));
 }
 
 export async function serveGraphql(
@@ -67,17 +67,14 @@ export async function serveGraphql(
 }
 
 function paramsInBody({ limits }: Site, body: unknown): unknown {
-  const parsed =
-    body instanceof Uint8Array || typeof body === 'string'
-      ? parseRequestJson(typeof body === 'string' ? body : decodeText(body), limits)
-      : body;
+  const parsed = jsonIn(body, limits);
   if (isPlainObject(parsed) || (Array.isArray(parsed) && parsed.length > 0 && parsed.every(isPlainObject)))
     return parsed;
   throw badRequest('The body must be an object with a query, or a list of such.');
 }
 
 function paramsInUrl({ limits }: Site, url: string): Params {
-  const search = new URLSearchParams(url.slice(url.indexOf('?') + 1));
+  const search = searchOf(url);
   const text = (name: string): string | undefined => search.get(name) || undefined;
   const json = (name: string): Params['variables'] =>
     search.get(name) ? (parseRequestJson(search.get(name) ?? '', limits, name) as Params['variables']) : undefined;
