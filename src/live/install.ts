@@ -2,31 +2,26 @@
 import type { Executor } from '../db/database.js';
 import { ScribeError } from '../model/errors.js';
 import type { QualifiedName, Table } from '../model/table.js';
-import {
-  CREATE_LOG,
-  createRoutine,
-  hasBody,
-  LOG_FORMAT,
-  LOG_ROUTINES,
-  REQUIRE_LOG_OWNER,
-  type Routine,
-  routineName,
-} from '../sql/change-log.js';
+import { CREATE_LOG, LOG_FORMAT, LOG_ROUTINES, REQUIRE_LOG_OWNER } from '../sql/change-log.js';
 import {
   type InstalledLog,
   type InstalledTable,
   SELECT_INSTALLED_LOG,
   selectInstalledTables,
 } from '../sql/change-log-catalog.js';
+import { triggerRoutine, triggersFor } from '../sql/change-log-triggers.js';
+import { qualified } from '../sql/quote.js';
 import {
+  createRoutine,
   createTriggers,
   dropTrigger,
   dropTriggerRoutine,
+  hasBody,
+  type Routine,
+  replaceOutdated,
+  routineName,
   type Triggers,
-  triggerRoutine,
-  triggersFor,
-} from '../sql/change-log-triggers.js';
-import { qualified } from '../sql/quote.js';
+} from '../sql/routines.js';
 import { columnTag, keyColumns } from './keys.js';
 
 export interface LiveStep {
@@ -99,9 +94,8 @@ function targetOf(models: readonly [Table, ...Table[]], installed: InstalledTabl
 
 function logSteps(log: InstalledLog): LiveStep[] {
   if (log.format !== LOG_FORMAT || !log.whole) return [{ description: 'Create the change log', sql: CREATE_LOG }];
-  const outdated = LOG_ROUTINES.filter((routine) => !hasBody(routine, log.routines));
-  if (outdated.length === 0) return [];
-  return [{ description: "Update the change log's functions", sql: outdated.map(createRoutine).join('\n') }];
+  const sql = replaceOutdated(LOG_ROUTINES, log.routines);
+  return sql ? [{ description: "Update the change log's functions", sql }] : [];
 }
 
 function tableSteps({ table, installed, wanted }: Target, log: InstalledLog, inUse: ReadonlySet<string>): LiveStep[] {

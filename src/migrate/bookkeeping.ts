@@ -7,8 +7,13 @@ import { FORMAT, type OwnTable } from '../sql/ddl-bookkeeping.js';
 export async function hasOwnTable(executor: Executor, name: OwnTable): Promise<boolean> {
   const [row] = await executor.query<{ comment: string | null }>(OWN_TABLE, [name]);
   const format = Number(/\d+/.exec(row?.comment ?? '')?.[0] ?? FORMAT);
-  if (format <= FORMAT) return row !== undefined;
-  throw new ScribeError('SCHEMA_MISMATCH', `scribe.${name} has format ${format}, and this Scribe reads ${FORMAT}.`, {
+  assertKnownFormat(name, format, FORMAT);
+  return row !== undefined;
+}
+
+export function assertKnownFormat(table: string, format: number, known: number): void {
+  if (format <= known) return;
+  throw new ScribeError('SCHEMA_MISMATCH', `scribe.${table} has format ${format}, and this Scribe reads ${known}.`, {
     hint: 'Upgrade the scribeql package.',
   });
 }

@@ -1,9 +1,7 @@
 // What a database lacks for file fields. One that has never had any needs nothing.
 import { isDeepStrictEqual } from 'node:util';
 import type { Executor } from '../db/database.js';
-import { ScribeError } from '../model/errors.js';
 import { sameTable, type Table } from '../model/table.js';
-import { createRoutine, hasBody } from '../sql/change-log.js';
 import {
   CREATE_FILES_TABLE,
   FILE_ROUTINES,
@@ -14,6 +12,8 @@ import {
   trackFiles,
 } from '../sql/files.js';
 import { qualified } from '../sql/quote.js';
+import { replaceOutdated } from '../sql/routines.js';
+import { assertKnownFormat } from './bookkeeping.js';
 import type { Step } from './step.js';
 
 /** They run after the steps that create, rename, alter and drop tables. */
@@ -21,15 +21,7 @@ export async function planFileSteps(executor: Executor, tables: readonly Table[]
   const [installed] = await executor.query<InstalledFiles>(SELECT_INSTALLED_FILES);
   if (!installed) throw new Error('The catalog gave no row');
   const { exists, format, counted } = installed;
-  if (format !== null && format > FILES_FORMAT) {
-    throw new ScribeError(
-      'SCHEMA_MISMATCH',
-      `scribe.files has format ${format}, and this Scribe reads ${FILES_FORMAT}.`,
-      {
-        hint: 'Upgrade the scribeql package.',
-      },
-    );
-  }
+  if (format !== null) assertKnownFormat('files', format, FILES_FORMAT);
   const forTables = tables.flatMap((table) => (table.kind === 'table' ? tableSteps(table, installed) : []));
   if (!exists && forTables.length === 0) return [];
   // Dropping a table or a column fires no trigger.
@@ -40,9 +32,8 @@ export async function planFileSteps(executor: Executor, tables: readonly Table[]
 
 function ownSteps({ exists, routines }: InstalledFiles): Step[] {
   if (!exists) return [{ description: 'Create the table of files', sql: CREATE_FILES_TABLE }];
-  const outdated = FILE_ROUTINES.filter((routine) => !hasBody(routine, routines));
-  if (outdated.length === 0) return [];
-  return [{ description: 'Update the functions for files', sql: outdated.map(createRoutine).join('\n') }];
+  const sql = replaceOutdated(FILE_ROUTINES, routines);
+  return sql ? [{ description: 'Update the functions for files', sql }] : [];
 }
 
 function tableSteps(table: Table, { tables }: InstalledFiles): Step[] {

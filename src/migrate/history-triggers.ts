@@ -2,8 +2,6 @@
 import type { Executor } from '../db/database.js';
 import { historyName, isHistory } from '../model/history.js';
 import { type QualifiedName, sameTable, type Table } from '../model/table.js';
-import { createRoutine, hasBody, routineName } from '../sql/change-log.js';
-import { createTriggers, dropTriggerRoutine, type Triggers } from '../sql/change-log-triggers.js';
 import {
   CREATE_STAMPING,
   catchUp,
@@ -16,6 +14,14 @@ import {
   TABLE_TRIGGERS,
   versionRoutine,
 } from '../sql/history-triggers.js';
+import {
+  createRoutine,
+  createTriggers,
+  dropTriggerRoutine,
+  hasBody,
+  routineName,
+  type Triggers,
+} from '../sql/routines.js';
 import { show } from './names.js';
 import type { Step } from './step.js';
 

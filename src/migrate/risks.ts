@@ -1,5 +1,4 @@
 // Looks at the rows before any step runs: what would be lost, and what would make a step fail.
-
 import type { Executor } from '../db/database.js';
 import { ScribeError } from '../model/errors.js';
 import { lowerFirst } from '../model/names.js';

@@ -1,5 +1,6 @@
 // Associations that PostgreSQL can follow only by reading a whole table.
 import type { Executor } from '../db/database.js';
+import { getOrCreate } from '../model/get-or-create.js';
 import type { Column, QualifiedName, Table } from '../model/table.js';
 import { type Model, type ModelAssociation, needsNoArguments } from '../query/model.js';
 import { nodesOf, readsAny, rowsOf } from '../query/rewrite.js';
@@ -27,14 +28,14 @@ export async function unindexedAssociations(executor: Executor, models: readonly
   const tables = nameLists([...new Set(lookUps.map(({ table }) => table))]);
   const indexes = new Map<string, (string | null)[][]>();
   for (const row of await executor.query<QualifiedName & { columns: (string | null)[] }>(INDEXED_COLUMNS, tables))
-    indexes.set(idOf(row), [...(indexes.get(idOf(row)) ?? []), row.columns]);
+    getOrCreate(indexes, idOf(row), () => []).push(row.columns);
 
   const byRemedy = new Map<string, Set<string>>();
   for (const lookUp of lookUps) {
     const { association, table, linked } = lookUp;
     if (indexes.get(idOf(table))?.some((columns) => serves(columns, lookUp))) continue;
     const remedy = `Add .indexBy(${linked.map(({ field }) => `'${field}'`).join(', ')}) to ${table.model}.`;
-    byRemedy.set(remedy, (byRemedy.get(remedy) ?? new Set()).add(association));
+    getOrCreate(byRemedy, remedy, () => new Set()).add(association);
   }
   return [...byRemedy].map(([remedy, names]) => `No index serves ${[...names].join(' or ')}. ${remedy}`);
 }

@@ -6,8 +6,7 @@ import { type Column, columnsOf, type Index, type QualifiedName, type Table } fr
 
 const SCHEMA = 'scribe_history';
 
-export const OPERATIONS = ['insert', 'update', 'delete'] as const;
-export type Operation = (typeof OPERATIONS)[number];
+const OPERATIONS = ['insert', 'update', 'delete'] as const;
 
 const OPERATION: BuiltinType = { ...TEXT, oneOf: { name: 'VersionOperation', labels: OPERATIONS } };
 
@@ -40,10 +39,6 @@ export function isHistory({ schema }: Pick<QualifiedName, 'schema'>): boolean {
 /** Old passwords are of use only to an attacker. */
 export function keptColumns(table: Table): Column[] {
   return table.columns.filter((column) => column.field !== table.accounts?.hash);
-}
-
-export function keyOf(table: Table): Column[] {
-  return columnsOf(table, table.primaryKey?.fields ?? []);
 }
 
 /** It has no constraints on the row's values, because old versions need not meet today's. */

@@ -1,8 +1,8 @@
 // Makes an old version the current one, by an ordinary update, or an insert if the row is gone.
 import { INT4, TEXT } from '../model/column-type.js';
 import { ScribeError } from '../model/errors.js';
-import { keptColumns, keyOf } from '../model/history.js';
-import { type Column, isWritable } from '../model/table.js';
+import { keptColumns } from '../model/history.js';
+import { type Column, isWritable, primaryKeyColumns } from '../model/table.js';
 import type { Change } from '../query/change.js';
 import { and, cast, columnOf, equals, exists, granted, integer, parameter } from '../query/expr.js';
 import { mayReuseKey, sameRow, type VersionRestore, versionsOf, versionValue } from '../query/history.js';
@@ -58,7 +58,7 @@ function storedVersions({ relation, version }: VersionRestore, role: Role): Outp
   const { table, row } = versions.base;
   const readable = role.grant(versions.base, 'read')?.columns;
   const values = keptColumns(table)
-    .filter((column) => keyOf(table).includes(column) || (readable?.has(column.field) ?? true))
+    .filter((column) => primaryKeyColumns(table).includes(column) || (readable?.has(column.field) ?? true))
     .map((column): [string, Output] => [
       column.field,
       { kind: 'value', expr: granted(cast(columnOf(row, column), TEXT)) },
@@ -86,7 +86,7 @@ function changeTo({ exists, values }: Stored, relation: Relation, role: Role): C
     parameter(new Encoded(values[field] ?? null), type, `${table.model}.${field}`);
   const grant = role.grant(relation.base, exists ? 'update' : 'insert') ?? EVERYTHING;
   const writable = role === ADMIN ? table.columns.filter(isWritable) : [...settableFields(relation, grant).values()];
-  const key = keyOf(table);
+  const key = primaryKeyColumns(table);
   const set = writable
     .filter((column) => Object.hasOwn(values, column.field) && !key.includes(column))
     .map((column) => [column, stored(column)] as const);

@@ -1,8 +1,9 @@
 // Reading the past. A source marked `past` has a row for each stored version, and conditions pick among those.
 import { badInput, ScribeError } from '../model/errors.js';
-import { historyTable, keyOf, VERSION } from '../model/history.js';
-import { type Column, isWritable, type Table } from '../model/table.js';
+import { historyTable, VERSION } from '../model/history.js';
+import { type Column, isWritable, primaryKeyColumns, type Table } from '../model/table.js';
 import type { RemoveChange } from './change.js';
+import { sameKey } from './equalities.js';
 import {
   and,
   binary,
@@ -171,7 +172,7 @@ export function historyOf(relation: Relation, shown: readonly VersionField[]): R
 }
 
 export function sameRow(table: Table, a: Row, b: Row): Expr {
-  return granted(and(keyOf(table).map((column) => equals(columnOf(a, column), columnOf(b, column)))));
+  return granted(and(sameKey(table, a, b)));
 }
 
 /**
@@ -197,7 +198,7 @@ export function mayReuseKey(versions: TableSource, role: Role): Expr {
   const insert = role.grant(versions, 'insert');
   const isItsChoice = (column: Column): boolean =>
     insert?.preset.has(column) === true || (isWritable(column) && (insert?.columns?.has(column.field) ?? true));
-  if (role === ADMIN || keyOf(versions.table).every(isItsChoice)) return TRUE;
+  if (role === ADMIN || primaryKeyColumns(versions.table).every(isItsChoice)) return TRUE;
   const covers = (latest: TableSource): Expr =>
     or((['update', 'delete'] as const).map((action) => role.grant(latest, action)?.where(latest.row) ?? FALSE));
   return authored(holdsOfLatest(versions, covers));

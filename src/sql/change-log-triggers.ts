@@ -1,26 +1,13 @@
 // The triggers that write a table's changes to the log.
 import type { QualifiedName } from '../model/table.js';
-import {
-  digest,
-  FIXED_PATH,
-  HAS_ROOM,
-  hasKeys,
-  IS_BUSY,
-  MAX_ROWS,
-  operator,
-  type Routine,
-  routineName,
-  tableRoutineName,
-} from './change-log.js';
+import { digest, HAS_ROOM, hasKeys, IS_BUSY, MAX_ROWS, operator } from './change-log.js';
 import { identifier, literal, qualified } from './quote.js';
+import { FIXED_PATH, type Routine, type Triggers, tableRoutineName } from './routines.js';
 
 export interface LoggedColumn {
   readonly name: string;
   readonly tag: number;
 }
-
-/** Each trigger's name, and what follows AFTER in its definition. */
-export type Triggers = Readonly<Record<string, (table: string) => string>>;
 
 const TRUNCATE: Triggers = { scribe_live_truncate: (table) => `TRUNCATE ON ${table} FOR EACH STATEMENT` };
 
@@ -121,23 +108,4 @@ function digestRow({ digestsOf }: Keys): string {
   EXCEPTION WHEN OTHERS THEN
     digests := NULL;
   END;`;
-}
-
-/** ENABLE ALWAYS keeps them firing in sessions that set `session_replication_role`. */
-export function createTriggers(table: QualifiedName, triggers: Triggers, routine: string): string {
-  const name = qualified(table);
-  const created = Object.entries(triggers).map(
-    ([trigger, event]) =>
-      `CREATE OR REPLACE TRIGGER ${trigger} AFTER ${event(name)}\nEXECUTE FUNCTION ${routineName(routine)}();`,
-  );
-  const enabled = Object.keys(triggers).map((trigger) => `ENABLE ALWAYS TRIGGER ${trigger}`);
-  return [...created, `ALTER TABLE ${name}\n  ${enabled.join(',\n  ')};`].join('\n');
-}
-
-export function dropTrigger(table: QualifiedName, trigger: string): string {
-  return `DROP TRIGGER IF EXISTS ${identifier(trigger)} ON ${qualified(table)};`;
-}
-
-export function dropTriggerRoutine(routine: string): string {
-  return `DROP FUNCTION IF EXISTS ${routineName(routine)}() CASCADE;`;
 }

@@ -1,9 +1,8 @@
 // The change log in the `scribe` schema, and the statements that servers run on it.
-
-import { identifierFrom } from '../model/names.js';
 import type { QualifiedName } from '../model/table.js';
 import { arrayLiteral } from '../model/values.js';
-import { dollarQuoted, identifier, literal, qualified } from './quote.js';
+import { literal, qualified } from './quote.js';
+import { createRoutine, FIXED_PATH, type Routine } from './routines.js';
 import { READ_COMMITTED } from './session.js';
 
 /** Raised whenever the log's tables or the meaning of its entries change. */
@@ -31,8 +30,6 @@ const TRIM_LOCK = '1935897186, 2';
 /** An entry from here on can only have come with a dump of another server. */
 const NEXT_XID = '(SELECT pg_snapshot_xmax(pg_current_snapshot()))';
 
-export const FIXED_PATH = 'SET search_path = pg_catalog, pg_temp';
-
 /** One of PostgreSQL's own operators, whatever the search path. */
 export function operator(name: string): string {
   return `OPERATOR(pg_catalog.${name})`;
@@ -44,19 +41,6 @@ const BY_INDEX = `${FIXED_PATH} SET enable_seqscan = off SET plan_cache_mode = f
 function unseenBy(snapshot: string): string {
   return `xid >= pg_snapshot_xmax(${snapshot}) AND xid < ${NEXT_XID}
     OR xid = ANY (ARRAY(SELECT pg_snapshot_xip(${snapshot})))`;
-}
-
-/** A PL/pgSQL function in the `scribe` schema. */
-export interface Routine {
-  readonly name: string;
-  readonly parameters: string;
-  readonly returns: string;
-  /** Whether it runs with its owner's rights. */
-  readonly definer: boolean;
-  /** Whether any login with USAGE on the schema may call it. */
-  readonly callable?: boolean;
-  readonly settings?: string;
-  readonly body: string;
 }
 
 /**
@@ -240,29 +224,6 @@ END`,
 /** Servers can follow any log that has these, whichever version of Scribe made it. */
 export const ESSENTIAL_ROUTINES: readonly Routine[] = [LOG_CHANGE, RING, RING_BELL, READ_CHANGES, TRIM_CHANGES];
 export const LOG_ROUTINES: readonly Routine[] = [...ESSENTIAL_ROUTINES, HAS_KEYS];
-
-export function routineName(name: string): string {
-  return /^[a-z_]+$/.test(name) ? `scribe.${name}` : `scribe.${identifier(name)}`;
-}
-
-export function tableRoutineName(purpose: string, table: QualifiedName): string {
-  return identifierFrom(purpose, table.schema.includes('.') ? qualified(table) : `${table.schema}.${table.name}`);
-}
-
-/** Whether it is among the installed `bodies`. A migration file may have been checked out with other line endings. */
-export function hasBody({ name, body }: Routine, bodies: Readonly<Record<string, string>>): boolean {
-  return bodies[name]?.replaceAll('\r\n', '\n') === body.replaceAll('\r\n', '\n');
-}
-
-export function createRoutine({ name, parameters, returns, definer, callable, settings, body }: Routine): string {
-  const signature = `${routineName(name)}(${parameters})`;
-  const options = ['LANGUAGE plpgsql', definer && 'SECURITY DEFINER', settings];
-  return [
-    `CREATE OR REPLACE FUNCTION ${signature} RETURNS ${returns}`,
-    `${options.filter(Boolean).join(' ')} AS ${dollarQuoted(body)};`,
-    callable ? `GRANT EXECUTE ON FUNCTION ${signature} TO PUBLIC;` : `REVOKE ALL ON FUNCTION ${signature} FROM PUBLIC;`,
-  ].join('\n');
-}
 
 /** The log holds nothing that lasts, so an older or damaged one is simply replaced. Its child table has no bell. */
 export const CREATE_LOG = `CREATE SCHEMA IF NOT EXISTS scribe;

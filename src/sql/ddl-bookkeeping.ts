@@ -1,4 +1,5 @@
 // Scribe's own record of what the models describe, and of the migrations that were applied.
+import { getOrCreate } from '../model/get-or-create.js';
 import { literal } from './quote.js';
 
 export const FORMAT = 1;
@@ -41,7 +42,7 @@ function selectRows(rows: readonly DescribedRow[]): string {
   const groups = new Map<string, string[]>();
   for (const { schema, owner, kind, name } of rows) {
     const group = [schema, owner, kind].map(literal).join(', ');
-    groups.set(group, [...(groups.get(group) ?? []), literal(name)]);
+    getOrCreate(groups, group, () => []).push(literal(name));
   }
   const lines = [...groups].map(([group, names]) => `  (${group}, ARRAY[${names.join(', ')}])`);
   return `SELECT schema, owner, kind, unnest(names) FROM (VALUES\n${lines.join(',\n')}\n) AS listed (schema, owner, kind, names)`;

@@ -2,7 +2,7 @@
 import { type BuiltinName, type ColumnType, familyOf, isBuiltin, isSpatial } from '../model/column-type.js';
 import type { Column, QualifiedName } from '../model/table.js';
 import { encodeValue } from '../model/values.js';
-import { identifier, literal, qualified } from './quote.js';
+import { enclosed, identifier, literal, qualified } from './quote.js';
 import { fromText } from './statement.js';
 
 /** The names that people know, where PostgreSQL's own differ. */
@@ -25,11 +25,6 @@ function fullType(type: ColumnType): string {
 
 function declaredType({ type, domain }: Pick<Column, 'type' | 'domain'>): string {
   return domain ? qualified(domain) + (type.kind === 'array' ? '[]' : '') : fullType(type);
-}
-
-/** A model's own SQL in parentheses, which a trailing comment in it cannot swallow. */
-export function enclosed(sql: string): string {
-  return `(${sql}${sql.includes('--') ? '\n' : ''})`;
 }
 
 /** The expression of a column's default or generated value, if it has one. */

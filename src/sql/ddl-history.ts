@@ -2,9 +2,9 @@
 import type { ColumnType } from '../model/column-type.js';
 import { historyName, VERSION } from '../model/history.js';
 import type { QualifiedName, Table } from '../model/table.js';
-import { convert, enclosed } from './ddl-columns.js';
+import { convert } from './ddl-columns.js';
 import { sameKey } from './history-triggers.js';
-import { dollarQuoted, identifier, qualified } from './quote.js';
+import { dollarQuoted, enclosed, identifier, qualified } from './quote.js';
 
 /** Gives each version the value that its row now has. */
 export function copyFromRows(table: Table, column: string): string {

@@ -1,8 +1,8 @@
 // Read-only questions that are put to the database before it is changed.
 import { type ColumnType, familyOf, isBuiltin } from '../model/column-type.js';
 import type { QualifiedName } from '../model/table.js';
-import { convert, enclosed } from './ddl-columns.js';
-import { identifier, literal, qualified, typeName } from './quote.js';
+import { convert } from './ddl-columns.js';
+import { enclosed, identifier, literal, qualified, typeName } from './quote.js';
 
 /** The count is null if row security may be hiding rows from this login. */
 export function countRows(table: QualifiedName, condition = 'true'): string {

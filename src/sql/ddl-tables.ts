@@ -9,8 +9,8 @@ import {
   type QualifiedName,
   type Table,
 } from '../model/table.js';
-import { columnDefinition, enclosed } from './ddl-columns.js';
-import { identifier, literal, qualified } from './quote.js';
+import { columnDefinition } from './ddl-columns.js';
+import { enclosed, identifier, literal, qualified } from './quote.js';
 
 export function createSchema(name: string): string {
   return `CREATE SCHEMA IF NOT EXISTS ${identifier(name)}`;

@@ -1,9 +1,8 @@
 // The triggers that write a table's versions, and give them their time when the transaction commits.
-import { historyName, keptColumns, keyOf, VERSION } from '../model/history.js';
-import type { QualifiedName, Table } from '../model/table.js';
-import { createRoutine, FIXED_PATH, type Routine, routineName, tableRoutineName } from './change-log.js';
-import type { Triggers } from './change-log-triggers.js';
+import { historyName, keptColumns, VERSION } from '../model/history.js';
+import { primaryKeyColumns, type QualifiedName, type Table } from '../model/table.js';
 import { identifier, literal, qualified } from './quote.js';
+import { createRoutine, FIXED_PATH, type Routine, routineName, type Triggers, tableRoutineName } from './routines.js';
 
 /** The setting that names who is writing. */
 export const ACTOR_SETTING = 'scribe.actor';
@@ -130,7 +129,7 @@ BEGIN
   END IF;
   IF TG_OP <> 'DELETE' AND (row_security_active(${name}::regclass)
     OR EXISTS (SELECT FROM ${qualified(table)} AS t WHERE ${sameKey(table, 't', 'NEW')} AND t.ctid = NEW.ctid)) THEN
-    ${record(table, arrivals(table, `(SELECT ${columnsOf(table, 'NEW')}) AS r`, 'moved'))}
+    ${record(table, arrivals(table, `(SELECT ${keptValues(table, 'NEW')}) AS r`, 'moved'))}
   END IF;
   RETURN NULL;
 END`;
@@ -140,7 +139,7 @@ END`;
 
 /** The latest versions, among those that meet `where`, of rows that are gone. */
 function departures(table: Table, where: string): string {
-  return `SELECT ${columnsOf(table, 'h')}, h.${NUMBER}, 'delete' AS ${OPERATION}
+  return `SELECT ${keptValues(table, 'h')}, h.${NUMBER}, 'delete' AS ${OPERATION}
       FROM ${qualified(historyName(table))} AS h
       WHERE ${where} AND h.${UNTIL} = 'infinity' AND h.${OPERATION} <> 'delete'
         AND NOT EXISTS (SELECT FROM ${qualified(table)} AS t WHERE ${sameKey(table, 't', 'h')})`;
@@ -149,13 +148,13 @@ function departures(table: Table, where: string): string {
 /** The rows `r` that differ from their latest versions, or all of them if `always`. */
 function arrivals(table: Table, rows: string, always: string): string {
   // A key can have a deletion that was never ended, from a transaction whose snapshot did not show it.
-  return `SELECT ${columnsOf(table, 'r')}, h.${NUMBER},
+  return `SELECT ${keptValues(table, 'r')}, h.${NUMBER},
         CASE WHEN h.${OPERATION} <> 'delete' THEN 'update' ELSE 'insert' END AS ${OPERATION}
       FROM ${rows} LEFT JOIN LATERAL (
         SELECT * FROM ${qualified(historyName(table))} AS h WHERE ${sameKey(table, 'h', 'r')} AND h.${UNTIL} = 'infinity'
         ORDER BY h.${OPERATION} = 'delete' LIMIT 1) AS h ON true
       WHERE ${always} OR (h.${OPERATION} <> 'delete') IS NOT TRUE
-        OR ROW(${columnsOf(table, 'h')})::text <> ROW(${columnsOf(table, 'r')})::text COLLATE "C"`;
+        OR ROW(${keptValues(table, 'h')})::text <> ROW(${keptValues(table, 'r')})::text COLLATE "C"`;
 }
 
 /** Ends the latest version of each changed row, and adds the next. Both have a passing time until the commit. */
@@ -170,14 +169,14 @@ function record(table: Table, changes: string): string {
     ), opened AS (
       INSERT INTO ${history} AS h (${[NUMBER, AT, UNTIL, OPERATION, ACTOR, LOGIN, ...names].join(', ')})
       SELECT coalesce(c.${NUMBER}, 0) + 1, moment, 'infinity', c.${OPERATION},
-        nullif(current_setting('${ACTOR_SETTING}', true), ''), session_user, ${columnsOf(table, 'c')}
+        nullif(current_setting('${ACTOR_SETTING}', true), ''), session_user, ${keptValues(table, 'c')}
       FROM change AS c RETURNING h.${ID}
     )
     INSERT INTO scribe.unstamped (history, opened, closed)
     SELECT ${literal(history)}, ARRAY(TABLE opened), ARRAY(TABLE closed) WHERE EXISTS (TABLE opened);`;
 }
 
-function columnsOf(table: Table, row: string): string {
+function keptValues(table: Table, row: string): string {
   return keptColumns(table)
     .map(({ name }) => `${row}.${identifier(name)}`)
     .join(', ');
@@ -185,7 +184,7 @@ function columnsOf(table: Table, row: string): string {
 
 /** The search path is fixed, so an extension's equality has to be named in full. */
 export function sameKey(table: Table, a: string, b: string): string {
-  const equalities = keyOf(table).map(({ name, type }) => {
+  const equalities = primaryKeyColumns(table).map(({ name, type }) => {
     const isExtension = type.kind === 'custom' && ['citext', 'ltree'].includes(type.name);
     const operator = isExtension ? `OPERATOR(${identifier(type.schema)}.=)` : '=';
     return `${a}.${identifier(name)} ${operator} ${b}.${identifier(name)}`;

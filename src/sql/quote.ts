@@ -27,3 +27,8 @@ export function typeName(type: ColumnType): string {
   if (type.kind === 'array') return `${typeName(type.element)}[]`;
   return type.kind === 'builtin' ? type.name : qualified(type);
 }
+
+/** A developer's own SQL in parentheses, which a trailing comment in it cannot swallow. */
+export function enclosed(sql: string): string {
+  return `(${sql}${sql.includes('--') ? '\n' : ''})`;
+}

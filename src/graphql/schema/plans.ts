@@ -1,5 +1,4 @@
 // What a generated field carries in its `extensions`: how a request for it becomes a part of the query tree.
-
 import type { GraphQLFieldConfig, GraphQLNamedType } from 'graphql';
 import type { Change } from '../../query/change.js';
 import type { VersionRestore } from '../../query/history.js';

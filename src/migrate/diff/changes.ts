@@ -1,10 +1,10 @@
 // Decides what becomes of each enum, table and column. The other files of the diff turn that into steps.
-import type { EnumType } from '../../model/column-type.js';
+import { type EnumType, enumOf } from '../../model/column-type.js';
 import type { QualifiedName } from '../../model/table.js';
 import { freeName, idOf } from '../names.js';
 import type { StoredColumn, StoredEnum, StoredTable } from '../stored.js';
 import type { ColumnMatch, Match, TableMatch } from './match.js';
-import { enumOf, hasType, widens } from './types.js';
+import { hasType, widens } from './types.js';
 
 export type Fate =
   | 'kept'

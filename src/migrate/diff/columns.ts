@@ -1,6 +1,6 @@
 import { describeType, elementOf, familyOf } from '../../model/column-type.js';
 import { isHistory } from '../../model/history.js';
-import type { Column } from '../../model/table.js';
+import { type Column, isGenerated } from '../../model/table.js';
 import * as ddl from '../../sql/ddl-columns.js';
 import { changedByConverting, convertsToNothing, countRows, hasValue, lacksValue } from '../../sql/ddl-probes.js';
 import { identifier } from '../../sql/quote.js';
@@ -44,7 +44,6 @@ export function changeColumns(changes: Changes, match: TableMatch): Step[] {
   const isRebuilt = ({ stored }: ColumnMatch): boolean => changes.fateOf(stored) === 'rebuilt';
   const fresh = isHistory(match.table) ? [] : match.addedColumns;
   const added = [...fresh, ...match.columns.filter(isRebuilt).map(({ column }) => column)];
-  const isGenerated = (column: Column): boolean => column.default?.kind === 'generated';
   return [
     ...match.columns
       .filter((column) => !isRebuilt(column))

@@ -1,3 +1,4 @@
+import { enumOf } from '../../model/column-type.js';
 import type { QualifiedName, Table } from '../../model/table.js';
 import type { DescribedRow } from '../../sql/ddl-bookkeeping.js';
 import { entry, Ledger, renameName } from '../ledger.js';
@@ -7,7 +8,6 @@ import { obsoleteEnums } from './enums.js';
 import type { Keys } from './keys.js';
 import type { TableMatch } from './match.js';
 import { formerNames, type Wanted } from './renames.js';
-import { enumOf } from './types.js';
 
 /** The ledger as it will be: what the models describe, and what they removed that is still there to be dropped. */
 export function nextLedger(changes: Changes, keys: Keys): Ledger {

@@ -1,4 +1,4 @@
-import { type ColumnType, type EnumType, elementOf } from '../../model/column-type.js';
+import { type ColumnType, type EnumType, elementOf, enumOf } from '../../model/column-type.js';
 import { type QualifiedName, sameTable } from '../../model/table.js';
 import { convert, dropDefault, setDefault, setType } from '../../sql/ddl-columns.js';
 import { countRows, holdsOtherLabels } from '../../sql/ddl-probes.js';
@@ -10,7 +10,6 @@ import type { StoredColumn, StoredEnum, StoredTable } from '../stored.js';
 import type { Changes } from './changes.js';
 import { keepsDefault } from './defaults.js';
 import { sparingVersions } from './history.js';
-import { enumOf } from './types.js';
 
 /** Runs before tables and columns are renamed. */
 export function changeEnums(changes: Changes): Step[] {

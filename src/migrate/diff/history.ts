@@ -1,18 +1,16 @@
 // A history is compared like any other table. This is what it needs besides: its old versions cannot be edited to fit.
-
-import { arrayOf, type ColumnType, TEXT } from '../../model/column-type.js';
+import { arrayOf, type ColumnType, enumOf, TEXT } from '../../model/column-type.js';
 import { historyName, isHistory, keptColumns } from '../../model/history.js';
-import { type Column, type QualifiedName, sameTable, type Table } from '../../model/table.js';
-import { dropTriggerRoutine } from '../../sql/change-log-triggers.js';
+import { type Column, isGenerated, type QualifiedName, sameTable, type Table } from '../../model/table.js';
 import { addColumn, dropDefault, expressionOf } from '../../sql/ddl-columns.js';
 import { clearUnconvertible, copyFromRows, fillNulls } from '../../sql/ddl-history.js';
 import { routineNames } from '../../sql/history-triggers.js';
+import { dropTriggerRoutine } from '../../sql/routines.js';
 import { idOf, show } from '../names.js';
 import type { Step } from '../step.js';
 import type { StoredColumn } from '../stored.js';
 import type { Changes } from './changes.js';
 import type { Match, TableMatch } from './match.js';
-import { enumOf } from './types.js';
 
 /** Each versioned table that exists, with its history if that does too. */
 function versioned({ tables }: Match): [TableMatch, TableMatch | undefined][] {
@@ -77,7 +75,6 @@ export function sparingVersions(
 
 /** Runs once the tables themselves have their new columns. */
 export function addVersionedColumns(changes: Changes): Step[] {
-  const isGenerated = (column: Column): boolean => column.default?.kind === 'generated';
   return versioned(changes).flatMap(([match, history]) =>
     keptColumns(match.table)
       // A generated column comes after those that it reads.

@@ -1,5 +1,4 @@
 // Lays the models beside what the database holds. This is the only part of a diff that reads the database.
-
 import type { Executor } from '../../db/database.js';
 import { BOOL, elementOf } from '../../model/column-type.js';
 import { invalidModel } from '../../model/errors.js';

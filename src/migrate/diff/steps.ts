@@ -1,5 +1,4 @@
 // The one differ behind `dev`, `push` and `migrate`: the steps from what the database holds to what the models say.
-
 import { elementOf } from '../../model/column-type.js';
 import { countRows } from '../../sql/ddl-probes.js';
 import * as ddl from '../../sql/ddl-tables.js';

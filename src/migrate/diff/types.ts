@@ -2,7 +2,6 @@ import {
   type BuiltinName,
   type BuiltinType,
   type ColumnType,
-  type EnumType,
   elementOf,
   familyOf,
   isBuiltin,
@@ -10,11 +9,6 @@ import {
 import { type Column, sameTable } from '../../model/table.js';
 import { idOf } from '../names.js';
 import type { StoredColumn } from '../stored.js';
-
-export function enumOf(type: ColumnType): EnumType | undefined {
-  const element = elementOf(type);
-  return element.kind === 'enum' ? element : undefined;
-}
 
 /** A model that names no domain accepts any over its type, and a custom type's size is not described. */
 export function hasType(stored: StoredColumn, { type, domain }: Column): boolean {

@@ -1,5 +1,5 @@
 // Writes models as TypeScript: a file each, their enums, and an index that serves them all.
-import type { BuiltinName, ColumnType } from '../../model/column-type.js';
+import { type BuiltinName, type ColumnType, enumOf } from '../../model/column-type.js';
 import { defaultKeyName, snakeCase, upperFirst } from '../../model/names.js';
 import {
   type Column,
@@ -9,7 +9,6 @@ import {
   type QualifiedName,
   type Table,
 } from '../../model/table.js';
-import { enumOf } from '../diff/types.js';
 import { idOf } from '../names.js';
 import { block, Code, call, importLine, importsOf, literal, propertiesOf, wrapped, wrappedCall } from './literals.js';
 import { camelName, NamePool } from './names.js';
