@@ -1,7 +1,7 @@
 export type { Session } from './auth/session.js';
 export { asAdmin, session } from './collections/access.js';
 export { avg, count, max, min, sum } from './collections/aggregate-functions.js';
-export { defineApi, type ResolverContext } from './collections/api.js';
+export { type Api, type ApiDefinition, defineApi, type ResolverContext } from './collections/api.js';
 export type {
   BigIdentity,
   BigInteger,
@@ -31,6 +31,7 @@ export {
   bigserial,
   boolean,
   bytea,
+  type ColumnBuilder,
   char,
   customType,
   date,
@@ -55,8 +56,11 @@ export {
   uuid,
   varchar,
 } from './collections/columns.js';
+export type { Version } from './collections/history.js';
 export { persist, to } from './collections/persist.js';
+export type { Read } from './collections/reads.js';
 export type { RouteRequest, Routes } from './collections/rest-options.js';
+export type { RowFile } from './collections/row-file.js';
 export {
   connect,
   type DatabaseHandle,
@@ -65,16 +69,16 @@ export {
   withConnection,
   withReplica,
 } from './collections/scopes.js';
-
-export type { Callback, RowOf } from './collections/shapes.js';
+export type { Callback, RowOf, Shaped } from './collections/shapes.js';
 export { type Sql, sql } from './collections/sql-tag.js';
 export type { Collection, RowQuery } from './collections/surface.js';
+export type { Write } from './collections/writes.js';
 export { component } from './components/declare.js';
 export { createLargeObject, type LargeObject, largeObject } from './db/large-object.js';
 export type { DatabaseSettings, QueryEvent } from './db/options.js';
 export { ConnectionError, ConstraintError, TimeoutError } from './db/typed-errors.js';
 export { messages } from './live/topic-messages.js';
-export { publish, subscribeTopic } from './live/topics.js';
-export { ScribeError } from './model/errors.js';
+export { publish, subscribeTopic, type TopicSubscription } from './live/topics.js';
+export { type ErrorCode, ScribeError } from './model/errors.js';
 export type { StoredFile } from './model/file.js';
 export { createScribe, type Scribe, type ScribeOptions } from './server/create-scribe.js';

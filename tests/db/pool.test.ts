@@ -293,7 +293,10 @@ test("raw SQL in a resolver needs asAdmin, and runs under the caller's PostgreSQ
       Query: { who: { roles, resolve: () => asAdmin(everyWay) }, bare: { roles, resolve: () => sql.batch([who()]) } },
     },
   });
-  const { data, error, endpoint } = await serverForTest(secured, { on: server.db, settings: { poolSize: 1 } });
+  const { data, error, endpoint } = await serverForTest(secured, {
+    on: server.db,
+    settings: { database: { poolSize: 1 } },
+  });
   expect(await data('{ who }', {}, as('user'))).toEqual({ who: Array(8).fill('pg_monitor') });
   expect(await error('{ bare }', {}, as('user'))).toMatchObject({ code: 'FORBIDDEN' });
   expect(await endpoint.database.query('SELECT current_user = session_user AS own')).toEqual([{ own: true }]);

@@ -5,7 +5,7 @@ import { Readable } from 'node:stream';
 import { buffer, text as textOf } from 'node:stream/consumers';
 import { pipeline } from 'node:stream/promises';
 import { beforeEach, describe, expect, onTestFinished, test } from 'vitest';
-import { relationOf } from '../../src/collections/collection.js';
+import { relationOf } from '../../src/collections/state.js';
 import { withAmbient } from '../../src/db/current.js';
 import { Database } from '../../src/db/database.js';
 import { sweepFiles } from '../../src/db/files.js';
@@ -88,7 +88,7 @@ const definition = {
 };
 const server = useServer(defineApi(definition), {
   after: 'INSERT INTO number (owner_id) SELECT i % 3 FROM generate_series(1, 3000) AS i',
-  settings: { poolSize: 1 },
+  settings: { database: { poolSize: 1 } },
 });
 beforeEach(() =>
   server.sql(`DELETE FROM folder; INSERT INTO folder VALUES (1), (2);

@@ -1,7 +1,7 @@
 import { createClient } from 'graphql-ws';
 import { afterAll, beforeAll, expect, onTestFinished } from 'vitest';
 import WebSocket from 'ws';
-import { relationOf } from '../../src/collections/collection.js';
+import { relationOf } from '../../src/collections/state.js';
 import { setDefaultDatabase } from '../../src/db/current.js';
 import { pushTables } from '../../src/migrate/push.js';
 import { Endpoint } from '../../src/server/endpoint.js';
