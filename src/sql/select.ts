@@ -1,5 +1,4 @@
 // Queries and expressions as SQL. They are one job, because each contains the other.
-
 import { arrayOf, familyOf, INT8, isBuiltin, TEXT } from '../model/column-type.js';
 import { ascending, binary, conjuncts, parameter, within } from '../query/expr.js';
 import { picksRows, sameExpr } from '../query/relation.js';
@@ -16,7 +15,7 @@ import type {
   WrittenSource,
 } from '../query/tree.js';
 import { recordOfVersion, versionsOfTable } from './history.js';
-import { identifier, literal, qualified, typeName } from './quote.js';
+import { enclosed, identifier, literal, qualified, typeName } from './quote.js';
 import { Projection, type RowExpr, type RowReader, type Scope } from './scope.js';
 
 /** A SELECT that is still open: its scope can be read from, and joins added, until `select` closes it. */
@@ -247,9 +246,7 @@ export function renderExpr(expr: Expr, scope: Scope): string {
     }
     case 'sql': {
       const operands = expr.operands.map(render);
-      const text = expr.strings.map((part, index) => part + (operands[index] ?? '')).join('');
-      // The line break ends a trailing -- comment.
-      return text.includes('--') ? `(${text}\n)` : `(${text})`;
+      return enclosed(expr.strings.map((part, index) => part + (operands[index] ?? '')).join(''));
     }
   }
 }

@@ -13,7 +13,7 @@ import {
   type WriteCheck,
 } from '../query/tree.js';
 import { namingActor } from './history.js';
-import { identifier, literal, qualified } from './quote.js';
+import { enclosed, identifier, literal, qualified } from './quote.js';
 import { type JsonStatement, renderRoot } from './read.js';
 import { Projection, Scope } from './scope.js';
 import { renderAll, renderExpr, tableReader } from './select.js';
@@ -178,7 +178,7 @@ function asValue(expr: Expr, column: Column): ValueExpr {
 function renderDefault(table: Table, column: Column, builder: StatementBuilder): string {
   const fallback = column.default;
   if (fallback?.kind === 'value') return builder.value(parameter(fallback.value, column.type, column.field));
-  if (fallback?.kind === 'sql') return fromText(`(${fallback.sql})`, column.type);
+  if (fallback?.kind === 'sql') return fromText(enclosed(fallback.sql), column.type);
   return `nextval((SELECT pg_get_serial_sequence(${literal(qualified(table))}, ${literal(column.name)})::regclass))`;
 }
 
