@@ -4,7 +4,7 @@ import { mkdtempSync, readFileSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { afterAll, beforeAll, describe, expect, onTestFinished, test, vi } from 'vitest';
-import { relationOf } from '../../src/collections/collection.js';
+import { relationOf } from '../../src/collections/state.js';
 import { withAmbient } from '../../src/db/current.js';
 import { Database, type DatabaseOptions } from '../../src/db/database.js';
 import { persist, serial, sql, subscribeTopic, transaction, withConnection, withReplica } from '../../src/index.js';
