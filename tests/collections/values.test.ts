@@ -45,7 +45,7 @@ type Reading = {
 
 const Crates = persist<Crate>({ schema: 'depot', casing: 'snake_case' })
   .primaryKey('id')
-  .defaults({ packedAt: sql`now()` });
+  .defaults({ packedAt: sql`now() -- by the database's clock` });
 const Readings = persist<Reading>({ table: 'meter readings', columns: { ratio: 'a "ratio"' } })
   .primaryKey('id')
   .foreignKey('crateId', to<Crate>('id'));
@@ -186,4 +186,10 @@ test('JSON and arrays are updated in place', async () => {
     history: [reading.at, ...reading.history],
     small: 1,
   });
+});
+
+test('a default that ends in a comment fills the rows of a list that leave it out', async () => {
+  const packedAt = new Date('2020-01-02T03:04:05Z');
+  const crates = await Crates.append([{ packedAt }, {}]).returning('packedAt');
+  expect(crates).toEqual([{ packedAt }, { packedAt: expect.any(Date) }]);
 });
