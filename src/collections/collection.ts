@@ -25,8 +25,6 @@ import { type Instance, misuse, type State, type Stateful } from './state.js';
 import type { Order } from './surface.js';
 import { Write } from './writes.js';
 
-export { relationOf } from './state.js';
-
 class RowQuery extends Query {
   get many(): boolean {
     return false;

@@ -34,7 +34,7 @@ export function jsonIn(body: unknown, limits: Limits): unknown {
   return typeof body === 'string' ? parseRequestJson(body, limits) : body;
 }
 
-export function decodeText(bytes: Uint8Array): string {
+function decodeText(bytes: Uint8Array): string {
   try {
     return utf8.decode(bytes);
   } catch {
