@@ -43,12 +43,9 @@ export interface Scribe {
 export async function createScribe(options: ScribeOptions): Promise<Scribe> {
   useOneGraphql();
   // Loaded here, so that a script that only uses collections does not pay for a server.
-  const [{ refuseUpgrade }, { openEndpoint }, { pathPrefix, readSettings, withoutUndefined }] = await Promise.all([
-    import('./endpoint.js'),
-    import('./remote-schemas.js'),
-    import('./settings.js'),
-  ]);
-  const fromEnvironment = readSettings();
+  const [{ refuseUpgrade }, { openEndpoint }, { onDatabase, pathPrefix, readSettings, withoutUndefined }] =
+    await Promise.all([import('./endpoint.js'), import('./remote-schemas.js'), import('./settings.js')]);
+  const fromEnvironment = onDatabase(readSettings(), options.databaseUrl);
   const {
     components,
     databaseUrl = fromEnvironment.databaseUrl,

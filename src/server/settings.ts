@@ -81,6 +81,14 @@ export function readSettings(env: NodeJS.ProcessEnv = process.env): Settings {
   return { ...settings, warnings: warningsOfUnread(env, variables.names) };
 }
 
+/** The settings for a server that is given its database. Those of another DATABASE_URL would send work elsewhere. */
+export function onDatabase(settings: Settings, url: string | undefined): Settings {
+  if (!url) return settings;
+  const { directUrl, replicaUrls, ...database } = settings.database ?? {};
+  const isAnother = settings.databaseUrl !== undefined && settings.databaseUrl !== url;
+  return { ...settings, databaseUrl: url, ...(isAnother && { database }) };
+}
+
 export function settingNames(): string[] {
   const variables = new Variables({});
   settingsIn(variables);

@@ -9,7 +9,7 @@ import { faultLogger, jsonLog } from '../../server/json-log.js';
 import { type Listening, listen } from '../../server/listen.js';
 import type { Log } from '../../server/log.js';
 import { openEndpoint } from '../../server/remote-schemas.js';
-import { MAX_WORKERS, readSettings, type Settings } from '../../server/settings.js';
+import { MAX_WORKERS, onDatabase, readSettings, type Settings } from '../../server/settings.js';
 import { keepHeapSmall } from '../heap.js';
 import { apiOf, loadProject } from '../project.js';
 import { API_PATH, portOf, type ServingFlags, servingCommand, stopRequested } from '../serving.js';
@@ -33,8 +33,8 @@ export const command = servingCommand('serve', '0.0.0.0')
   .action(serve);
 
 async function serve(flags: ServeFlags): Promise<void> {
-  const [settings, port] = [readSettings(), portOf(flags)];
-  const databaseUrl = flags.databaseUrl || settings.databaseUrl;
+  const [settings, port] = [onDatabase(readSettings(), flags.databaseUrl), portOf(flags)];
+  const { databaseUrl } = settings;
   const workers =
     flags.workers === undefined ? (settings.workers ?? 1) : wholeNumber('--workers', flags.workers, 1, MAX_WORKERS);
   if (!databaseUrl) {
@@ -42,7 +42,7 @@ async function serve(flags: ServeFlags): Promise<void> {
       hint: 'Set DATABASE_URL, or use `scribe dev` for the embedded one.',
     });
   }
-  const log = jsonLog({ ...settings, databaseUrl }, workers > 1 ? { pid: process.pid } : undefined);
+  const log = jsonLog(settings, workers > 1 ? { pid: process.pid } : undefined);
   const serving = { flags, port, databaseUrl, settings, log };
   // Under another supervisor, such as PM2, a process is a worker without having asked for any.
   if (workers > 1 && cluster.worker) {
