@@ -1,5 +1,5 @@
 // Password accounts. Only this file reads or writes the hash, which is in no relation's fields.
-import type { Ambient } from '../db/current.js';
+import type { Ambient } from '../db/ambient.js';
 import { TEXT, unbounded } from '../model/column-type.js';
 import { invalidModel, ScribeError } from '../model/errors.js';
 import { type Accounts, type Column, findColumn } from '../model/table.js';

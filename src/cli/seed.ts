@@ -1,7 +1,7 @@
 // The first rows of a development database.
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
-import { withAmbient } from '../db/current.js';
+import { withAmbient } from '../db/ambient.js';
 import type { Database } from '../db/database.js';
 import type { Table } from '../model/table.js';
 import { planRead, runRead } from '../pipeline/read.js';

@@ -1,11 +1,13 @@
 // `.access({ role: { read, insert, update, delete } })`: declares rules. src/query/access.ts applies them.
-import { currentAmbient, withAmbient } from '../db/current.js';
+import { withAmbient } from '../db/ambient.js';
+import { currentAmbient } from '../db/current.js';
 import { invalidModel } from '../model/errors.js';
+import { isPlainObject } from '../model/json.js';
 import { assertKnownOptions } from '../model/options.js';
 import type { Column } from '../model/table.js';
 import { readText, TEXT_FORMS, type TextForm } from '../model/text-forms.js';
 import { writableColumn } from '../query/change.js';
-import { isPlainObject, whenKnown } from '../query/expr.js';
+import { whenKnown } from '../query/deferred.js';
 import { type Field, type Relation, rewriteRelation } from '../query/relation.js';
 import { Rewriter } from '../query/rewrite.js';
 import { type Action, ADMIN, SESSION, sessionValue } from '../query/role.js';

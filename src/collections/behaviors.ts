@@ -3,10 +3,10 @@ import type { StandardSchemaV1 } from '@standard-schema/spec';
 import { isBuiltin } from '../model/column-type.js';
 import { invalidModel } from '../model/errors.js';
 import { HOOK_NAMES, type Hooks } from '../model/hooks.js';
+import { isPlainObject } from '../model/json.js';
 import { assertKnownOptions } from '../model/options.js';
 import { type Audit, type Column, findColumn, type Table } from '../model/table.js';
 import { compileValidation, type FieldRules, isStandardSchema, standardValidator } from '../model/validation.js';
-import { isPlainObject } from '../query/expr.js';
 import { validated } from './declare.js';
 
 /** Rules or a validator for each field, or one validator for the whole row. */

@@ -1,6 +1,6 @@
 // The one place that decides where an accessor runs, and as whom.
-import { awaitedIn } from '../db/ambient.js';
-import { type Ambient, currentAmbient, scopedAmbient } from '../db/current.js';
+import { type Ambient, awaitedIn, scopedAmbient } from '../db/ambient.js';
+import { currentAmbient } from '../db/current.js';
 import { ADMIN, type Role } from '../query/role.js';
 import type { Bindings } from '../query/tree.js';
 

@@ -1,7 +1,7 @@
 import { invalidModel } from '../model/errors.js';
 import { type HasuraOptions, READ_ROOTS, ROOTS } from '../model/hasura.js';
+import { isPlainObject } from '../model/json.js';
 import { isGraphqlName } from '../model/names.js';
-import { isPlainObject } from '../query/expr.js';
 import { ADMIN } from '../query/role.js';
 import { Rules } from '../query/rules.js';
 import type { ApiModels } from '../query/served.js';

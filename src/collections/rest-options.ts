@@ -2,8 +2,8 @@
 import type { IncomingHttpHeaders } from 'node:http';
 import type { Session } from '../auth/session.js';
 import { invalidModel } from '../model/errors.js';
+import { isPlainObject } from '../model/json.js';
 import { assertKnownOptions } from '../model/options.js';
-import { isPlainObject } from '../query/expr.js';
 
 export const METHODS = ['GET', 'POST', 'PUT', 'PATCH', 'DELETE'] as const;
 export const ADMIN_ROUTES = ['sql', 'delete-all', 'drop'] as const;

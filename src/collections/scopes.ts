@@ -1,6 +1,8 @@
 // Functions that choose where every collection and `sql` call inside them runs.
-import { type Ambient, currentAmbient, scopedAmbient, withAmbient } from '../db/current.js';
-import { Database, type Executor } from '../db/database.js';
+import { type Ambient, scopedAmbient, withAmbient } from '../db/ambient.js';
+import { currentAmbient } from '../db/current.js';
+import { Database } from '../db/database.js';
+import type { Executor } from '../db/executor.js';
 import type { DatabaseSettings } from '../db/options.js';
 import { Session } from '../db/session.js';
 import { throwWithCallerStack } from '../db/stack.js';

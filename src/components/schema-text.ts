@@ -1,8 +1,8 @@
 // From the text of a JSON Schema to its validator and its shape. An error says where in the text the fault is.
 import { parse } from 'lossless-json';
 import { invalidModel, ScribeError } from '../model/errors.js';
+import { isPlainObject } from '../model/json.js';
 import { compileJsonSchema, type Formats } from '../model/json-schema.js';
-import { isPlainObject } from '../query/expr.js';
 import type { ComponentSchema } from './component.js';
 import { shapeOf } from './shape.js';
 

@@ -1,6 +1,6 @@
 // The shape that a JSON Schema gives its values, as far as GraphQL can say it. The rest is any JSON.
+import { isPlainObject } from '../model/json.js';
 import type { JsonShape } from '../model/json-shape.js';
-import { isPlainObject } from '../query/expr.js';
 
 type Schema = Readonly<Record<string, unknown>>;
 

@@ -5,8 +5,6 @@ import { type Ambient, scopedAmbient } from './ambient.js';
 import { Database } from './database.js';
 import { databaseSettings, namedDatabase } from './settings.js';
 
-export { type Ambient, scopedAmbient, withAmbient } from './ambient.js';
-
 let fallback: Ambient | undefined;
 
 export function setDefaultDatabase(database: Database | undefined): void {

@@ -2,7 +2,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type pg from 'pg';
 import { PING, WRITTEN_POSITION } from '../sql/session.js';
-import type { Executor, TextRow } from './executor.js';
 import { Hosts } from './hosts.js';
 import type { DatabaseOptions } from './options.js';
 import { closedError, Pool, type PoolStats } from './pool.js';
@@ -10,8 +9,6 @@ import { positionOf, Replicas } from './replicas.js';
 import { Session } from './session.js';
 import { checkSettings } from './settings.js';
 import { ConnectionError } from './typed-errors.js';
-
-export type { DatabaseOptions, Executor, TextRow };
 
 const PROBE_TIMEOUT_MS = 2000;
 

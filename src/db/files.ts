@@ -5,7 +5,7 @@ import type { StoredFile } from '../model/file.js';
 import type { Column, Table } from '../model/table.js';
 import { ABANDON, BEGIN_FILE, MOST_UNLINKED, SWEEP_FILES } from '../sql/files.js';
 import { APPEND_TO_OBJECT } from '../sql/large-objects.js';
-import type { Executor } from './database.js';
+import type { Executor } from './executor.js';
 import { CHUNK_BYTES } from './large-object.js';
 
 export type FileBytes = Pick<StoredFile, 'id' | 'size' | 'sha256'>;

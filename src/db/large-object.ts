@@ -9,9 +9,11 @@ import {
   UNLINK_OBJECT,
   WRITE_OBJECT,
 } from '../sql/large-objects.js';
-import { currentAmbient, scopedAmbient } from './current.js';
-import type { Database, Executor } from './database.js';
+import { scopedAmbient } from './ambient.js';
+import { currentAmbient } from './current.js';
+import type { Database } from './database.js';
 import { sqlStateOf } from './errors.js';
+import type { Executor } from './executor.js';
 import { toObjects, toWire } from './values.js';
 
 export const CHUNK_BYTES = 2 ** 18;

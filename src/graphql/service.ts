@@ -10,7 +10,7 @@ import {
 } from 'graphql';
 import type { Tokens } from '../auth/tokens.js';
 import type { Api, ResolverContext } from '../collections/api.js';
-import { type Ambient, scopedAmbient, withAmbient } from '../db/current.js';
+import { type Ambient, scopedAmbient, withAmbient } from '../db/ambient.js';
 import type { Database } from '../db/database.js';
 import type { ExplainMode } from '../db/explain.js';
 import type { Reading } from '../db/session.js';

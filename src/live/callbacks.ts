@@ -1,4 +1,4 @@
-import { type Ambient, scopedAmbient, withAmbient } from '../db/current.js';
+import { type Ambient, scopedAmbient, withAmbient } from '../db/ambient.js';
 import type { Database } from '../db/database.js';
 
 /** Runs a subscriber's code. */

@@ -1,5 +1,5 @@
 // How far the log can be trusted for each table that live queries read.
-import type { Executor } from '../db/database.js';
+import type { Executor } from '../db/executor.js';
 import { getOrCreate } from '../model/get-or-create.js';
 import type { QualifiedName } from '../model/table.js';
 import { NO_BINDINGS } from '../query/tree.js';

@@ -1,5 +1,5 @@
 // Live queries: who is subscribed to what. The feed says what changed, and the refetcher fetches it.
-import { scopedAmbient } from '../db/current.js';
+import { scopedAmbient } from '../db/ambient.js';
 import type { Database } from '../db/database.js';
 import { ScribeError } from '../model/errors.js';
 import { getOrCreate } from '../model/get-or-create.js';
@@ -14,8 +14,6 @@ import { canNarrow } from './read-set.js';
 import { FIRST_BATCH_SIZE, Refetcher } from './refetcher.js';
 import { type Family, type Observer, Result, type Subscriber } from './result.js';
 import { type LiveQuery, liveQuery } from './shape.js';
-
-export type { Observer };
 
 export interface LiveStats {
   readonly subscriptions: number;

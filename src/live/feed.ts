@@ -1,5 +1,5 @@
 // Turns the bell, the change log and the catalog into one stream of news about tables.
-import type { Executor } from '../db/database.js';
+import type { Executor } from '../db/executor.js';
 import type { QualifiedName } from '../model/table.js';
 import { type Entry, LogReader, type News } from './change-log.js';
 import type { Connections } from './connections.js';

@@ -1,5 +1,5 @@
 // What a database lacks for live queries: the change log, and each table's triggers.
-import type { Executor } from '../db/database.js';
+import type { Executor } from '../db/executor.js';
 import { ScribeError } from '../model/errors.js';
 import type { QualifiedName, Table } from '../model/table.js';
 import { CREATE_LOG, LOG_FORMAT, LOG_ROUTINES, REQUIRE_LOG_OWNER } from '../sql/change-log.js';

@@ -1,7 +1,6 @@
 // The difference between two results, as JSON Patch (RFC 6902).
 import { diffArrays } from 'diff';
-import { parseJson, stringifyJson } from '../model/json.js';
-import { isPlainObject } from '../query/expr.js';
+import { isPlainObject, parseJson, stringifyJson } from '../model/json.js';
 
 export type Patch = ({ op: 'add' | 'replace'; path: string; value: unknown } | { op: 'remove'; path: string })[];
 

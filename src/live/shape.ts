@@ -1,5 +1,5 @@
 // A live query apart from its parameter values: its statements, and what they read.
-import type { Executor } from '../db/database.js';
+import type { Executor } from '../db/executor.js';
 import { getOrCreate } from '../model/get-or-create.js';
 import type { QualifiedName } from '../model/table.js';
 import { arrayLiteral } from '../model/values.js';

@@ -19,8 +19,8 @@ import type { Output } from '../query/tree.js';
 import { qualified } from '../sql/quote.js';
 import { OPEN_WRITERS, OPEN_WRITERS_AND_EARLIER } from '../sql/streams.js';
 import { backgroundOf } from './background.js';
-import type { Observer } from './engine.js';
 import { isPassing } from './faults.js';
+import type { Observer } from './result.js';
 
 /** How one caller reads, once or live. */
 export interface Reader {

@@ -1,4 +1,4 @@
-import type { Executor } from '../db/database.js';
+import type { Executor } from '../db/executor.js';
 import { planLiveSteps } from '../live/install.js';
 import type { Table } from '../model/table.js';
 import { explainRefusal } from './failure.js';

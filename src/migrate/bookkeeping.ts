@@ -1,4 +1,4 @@
-import type { Executor } from '../db/database.js';
+import type { Executor } from '../db/executor.js';
 import { ScribeError } from '../model/errors.js';
 import { OWN_TABLE } from '../sql/catalog.js';
 import { FORMAT, type OwnTable } from '../sql/ddl-bookkeeping.js';

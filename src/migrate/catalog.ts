@@ -1,4 +1,4 @@
-import type { Executor } from '../db/database.js';
+import type { Executor } from '../db/executor.js';
 import { arrayOf, type BuiltinName, builtin, type ColumnType, isBuiltinName } from '../model/column-type.js';
 import type { QualifiedName } from '../model/table.js';
 import { NAMED_FUNCTIONS, NAMED_RELATIONS, RELATIONS_IN_SCHEMAS, SCHEMAS, TYPES } from '../sql/catalog.js';

@@ -1,6 +1,6 @@
 // Migrations are run by the database's owner, who needs PostgreSQL's own words for what went wrong.
 import pg from 'pg';
-import type { Executor } from '../db/database.js';
+import type { Executor } from '../db/executor.js';
 import { ScribeError } from '../model/errors.js';
 import { SAVEPOINT, UNDO_SAVEPOINT } from '../sql/ddl-session.js';
 

@@ -1,6 +1,6 @@
 // What a database lacks for file fields. One that has never had any needs nothing.
 import { isDeepStrictEqual } from 'node:util';
-import type { Executor } from '../db/database.js';
+import type { Executor } from '../db/executor.js';
 import { sameTable, type Table } from '../model/table.js';
 import {
   CREATE_FILES_TABLE,

@@ -1,5 +1,5 @@
 // What a database lacks for keeping versions, once the histories themselves are there.
-import type { Executor } from '../db/database.js';
+import type { Executor } from '../db/executor.js';
 import { historyName, isHistory } from '../model/history.js';
 import { type QualifiedName, sameTable, type Table } from '../model/table.js';
 import {

@@ -1,6 +1,6 @@
 // The ledger lists what the models described when they were last applied. An object that is in the ledger and no
 // longer in the models was removed from them. An object that is in neither is someone else's, and is left alone.
-import type { Executor } from '../db/database.js';
+import type { Executor } from '../db/executor.js';
 import type { QualifiedName } from '../model/table.js';
 import {
   createOwnTable,

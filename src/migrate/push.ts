@@ -1,4 +1,5 @@
-import type { Database, Executor } from '../db/database.js';
+import type { Database } from '../db/database.js';
+import type { Executor } from '../db/executor.js';
 import type { Table } from '../model/table.js';
 import { applySteps, applyWithTriggers, triggerSteps } from './apply.js';
 import { type Match, matchModels } from './diff/match.js';

@@ -1,5 +1,5 @@
 // Looks at the rows before any step runs: what would be lost, and what would make a step fail.
-import type { Executor } from '../db/database.js';
+import type { Executor } from '../db/executor.js';
 import { ScribeError } from '../model/errors.js';
 import { lowerFirst } from '../model/names.js';
 import { lockTable } from '../sql/ddl-session.js';

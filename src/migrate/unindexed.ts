@@ -1,5 +1,5 @@
 // Associations that PostgreSQL can follow only by reading a whole table.
-import type { Executor } from '../db/database.js';
+import type { Executor } from '../db/executor.js';
 import { getOrCreate } from '../model/get-or-create.js';
 import type { Column, QualifiedName, Table } from '../model/table.js';
 import { type Model, type ModelAssociation, needsNoArguments } from '../query/model.js';

@@ -1,4 +1,4 @@
-import type { Executor } from '../db/database.js';
+import type { Executor } from '../db/executor.js';
 import { ScribeError } from '../model/errors.js';
 import { withHistories } from '../model/history.js';
 import type { QualifiedName, Table } from '../model/table.js';

@@ -2,7 +2,7 @@
 import type { StandardSchemaV1 } from '@standard-schema/spec';
 import { compareNumber } from 'lossless-json';
 import { type ColumnType, describeType, elementOf, familyOf, isBuiltin } from './column-type.js';
-import { invalidModel, ScribeError } from './errors.js';
+import { invalidModel } from './errors.js';
 import { compileJsonSchema, type Formats, formatTest } from './json-schema.js';
 
 const NORMALIZERS = {
@@ -172,37 +172,4 @@ function patternTest(pattern: unknown, where: string): Test {
 function namedFormat(format: string, formats: Formats | undefined, where: string): Test {
   const test = formatTest(format, where, formats);
   return (text: string) => !test(text) && `must be a valid ${format}`;
-}
-
-export interface Issue {
-  /** The argument at fault, such as `objects[1].email`. */
-  readonly path: string;
-  readonly message: string;
-}
-
-/** A caller chooses the keys of its JSON, and each is repeated in every issue beneath it. */
-const LONGEST_KEY = 100;
-
-export function issuesAt(path: string, problems: readonly Problem[]): Issue[] {
-  const step = (whole: PropertyKey): string => {
-    const key = typeof whole === 'string' && whole.length > LONGEST_KEY ? `${whole.slice(0, LONGEST_KEY)}…` : whole;
-    return typeof key === 'string' && /^[A-Za-z_$][\w$]*$/.test(key) ? `.${key}` : `[${JSON.stringify(key)}]`;
-  };
-  return problems.map((problem) => {
-    const at = path + problem.path.map(step).join('');
-    return { path: at, message: `${at} ${problem.message}.` };
-  });
-}
-
-const MOST_ISSUES = 1000;
-const MOST_IN_MESSAGE = 10;
-
-export function assertNoIssues(issues: readonly Issue[]): void {
-  const [first] = issues;
-  if (!first) return;
-  const messages = issues.slice(0, MOST_IN_MESSAGE).map(({ message }) => message);
-  if (issues.length > MOST_IN_MESSAGE) messages.push(`${issues.length} problems were found.`);
-  throw new ScribeError('BAD_USER_INPUT', messages.join(' '), {
-    details: { argument: first.path, issues: issues.slice(0, MOST_ISSUES) },
-  });
 }

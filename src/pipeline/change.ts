@@ -1,5 +1,5 @@
 // A write from end to end. It is one statement where that is exact, and otherwise one transaction.
-import type { Ambient } from '../db/current.js';
+import type { Ambient } from '../db/ambient.js';
 import { INT4 } from '../model/column-type.js';
 import { authorizeRead, authorizeWrite } from '../query/access.js';
 import { aggregateOver } from '../query/aggregates.js';

@@ -1,5 +1,5 @@
 // One row's file field. Its description is read and written like any column, so the same rules and hooks apply.
-import type { Ambient } from '../db/current.js';
+import type { Ambient } from '../db/ambient.js';
 import { storeFile } from '../db/files.js';
 import { toBuffer } from '../db/large-object.js';
 import { limitExceeded, ScribeError } from '../model/errors.js';

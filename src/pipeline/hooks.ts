@@ -1,11 +1,12 @@
 // A write to a model with hooks: the `before` hooks, the statements, and then the `after` hooks, row by row.
 import { AsyncLocalStorage } from 'node:async_hooks';
-import { type Ambient, withAmbient } from '../db/current.js';
+import { type Ambient, withAmbient } from '../db/ambient.js';
 import { TEXT } from '../model/column-type.js';
 import { ScribeError } from '../model/errors.js';
 import type { Committed, HookContext, Hooks } from '../model/hooks.js';
+import { isPlainObject } from '../model/json.js';
 import { type Column, findColumn, isWritable, primaryKeyColumns } from '../model/table.js';
-import { cast, columnOf, isPlainObject, parameter } from '../query/expr.js';
+import { cast, columnOf, parameter } from '../query/expr.js';
 import { isSoft } from '../query/stamps.js';
 import type {
   Assignments,

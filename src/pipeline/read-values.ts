@@ -1,5 +1,5 @@
 // A read whose result is JavaScript values, as the typed API gives them.
-import type { TextRow } from '../db/database.js';
+import type { TextRow } from '../db/executor.js';
 import { isBuiltin } from '../model/column-type.js';
 import { authorizeRead } from '../query/access.js';
 import type { Role } from '../query/role.js';

@@ -1,5 +1,5 @@
 // A read from end to end: tree, access rules, SQL, JSON text.
-import type { Executor } from '../db/database.js';
+import type { Executor } from '../db/executor.js';
 import { authorizeRead } from '../query/access.js';
 import type { Role } from '../query/role.js';
 import type { Bindings, Output } from '../query/tree.js';

@@ -1,6 +1,6 @@
 // The statements that a change is made of. Each takes a write that the rules have already allowed.
-import type { Executor } from '../db/database.js';
-import { resolve } from '../query/expr.js';
+import type { Executor } from '../db/executor.js';
+import { resolve } from '../query/deferred.js';
 import { stamped } from '../query/stamps.js';
 import type { Assignments, Bindings, Expr, Insert, Output, TableSource, Write } from '../query/tree.js';
 import { byField, currentRecords, valuesOnRows } from '../query/written.js';

@@ -1,11 +1,11 @@
 // Validation: of the values that a change gives, before it runs, and of those that only PostgreSQL knows, after.
 import { unbounded } from '../model/column-type.js';
 import { ScribeError } from '../model/errors.js';
+import { assertNoIssues, type Issue, issuesAt } from '../model/issues.js';
 import type { Column, Table } from '../model/table.js';
-import { assertNoIssues, type Issue, issuesAt } from '../model/validation.js';
 import { encodeValue } from '../model/values.js';
 import type { Change, NestedChange, NewRow, UpdateChange } from '../query/change.js';
-import { resolve } from '../query/expr.js';
+import { resolve } from '../query/deferred.js';
 import { nodesOf } from '../query/rewrite.js';
 import { type Assignments, type Bindings, Deferred, Encoded, type ValueExpr, type Write } from '../query/tree.js';
 import { asDecoded, type DecodedRow } from './decode.js';

@@ -1,4 +1,4 @@
-import { type Ambient, withAmbient } from '../db/current.js';
+import { type Ambient, withAmbient } from '../db/ambient.js';
 import { authorizeWrite } from '../query/access.js';
 import { type RemoveChange, toDelete } from '../query/change.js';
 import { ADMIN, type Role } from '../query/role.js';

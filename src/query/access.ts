@@ -23,8 +23,6 @@ import {
   type WriteCheck,
 } from './tree.js';
 
-export { ADMIN };
-
 export function authorizeRead(output: Output, role: Role): Output {
   if (role === ADMIN) return output;
   assertReadable(unreadableInOutput(output, role), role);

@@ -13,18 +13,7 @@ import {
   unbounded,
 } from '../model/column-type.js';
 import type { Column } from '../model/table.js';
-import {
-  type AggregateName,
-  type Bindings,
-  type CallExpr,
-  type ColumnExpr,
-  Deferred,
-  type Expr,
-  type Ordering,
-  type Query,
-  type Row,
-  type ValueExpr,
-} from './tree.js';
+import type { AggregateName, CallExpr, ColumnExpr, Expr, Ordering, Query, Row, ValueExpr } from './tree.js';
 
 export const TRUE: Expr = { kind: 'constant', value: true, type: BOOL, nullable: false };
 export const FALSE: Expr = { kind: 'constant', value: false, type: BOOL, nullable: false };
@@ -156,33 +145,6 @@ export function aggregateType(name: AggregateName, operand: ColumnType): ColumnT
   if (name === 'min' || name === 'max' || name === 'bool_and' || name === 'bool_or') return unbounded(operand);
   if (name === 'sum' && isBuiltin(operand, 'int2', 'int4')) return INT8;
   return isBuiltin(operand, 'int8', 'numeric') ? NUMERIC : FLOAT8;
-}
-
-/** Applies `convert` now, or when the plan runs if the value is known only then. */
-export function whenKnown(value: unknown, convert: (value: unknown) => unknown): unknown {
-  return isDeferred(value) ? new Deferred((bindings) => convert(resolve(value, bindings))) : convert(value);
-}
-
-/** Whether a value is deferred, or is a list or object with a deferred part. */
-export function isDeferred(value: unknown): boolean {
-  return value instanceof Deferred || (isContainer(value) && Object.values(value).some(isDeferred));
-}
-
-export function resolve(value: unknown, bindings: Bindings): unknown {
-  if (value instanceof Deferred) return value.read(bindings);
-  if (!isContainer(value)) return value;
-  if (Array.isArray(value)) return value.map((item) => resolve(item, bindings));
-  return Object.fromEntries(Object.entries(value).map(([key, item]) => [key, resolve(item, bindings)]));
-}
-
-export function isPlainObject(value: unknown): value is Record<string, unknown> {
-  if (typeof value !== 'object' || value === null) return false;
-  const prototype: unknown = Object.getPrototypeOf(value);
-  return prototype === null || prototype === Object.prototype;
-}
-
-function isContainer(value: unknown): value is object {
-  return Array.isArray(value) || isPlainObject(value);
 }
 
 function anyNullable(operands: readonly Expr[]): boolean {

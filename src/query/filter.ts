@@ -1,8 +1,9 @@
 // Filter objects, such as `{ age: { _gt: 18 }, pets: { kind: { _eq: 'cat' } } }`, as conditions.
 import { familyOf, NUMERIC, TEXT } from '../model/column-type.js';
 import { badInput } from '../model/errors.js';
+import { isPlainObject } from '../model/json.js';
 import { aggregateNamed, aggregateOver } from './aggregates.js';
-import { and, call, cast, comparable, equals, exists, isPlainObject, not, or, parameter } from './expr.js';
+import { and, call, cast, comparable, equals, exists, not, or, parameter } from './expr.js';
 import { comparableAt, textAt } from './json-path.js';
 import { propertyOf } from './json-properties.js';
 import {

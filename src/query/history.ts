@@ -3,6 +3,7 @@ import { badInput, ScribeError } from '../model/errors.js';
 import { historyTable, VERSION } from '../model/history.js';
 import { type Column, isWritable, primaryKeyColumns, type Table } from '../model/table.js';
 import type { RemoveChange } from './change.js';
+import { whenKnown } from './deferred.js';
 import { sameKey } from './equalities.js';
 import {
   and,
@@ -18,7 +19,6 @@ import {
   or,
   parameter,
   TRUE,
-  whenKnown,
 } from './expr.js';
 import {
   type Field,

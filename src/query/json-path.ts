@@ -1,6 +1,7 @@
 import { arrayOf, builtin, isBuiltin, TEXT } from '../model/column-type.js';
 import { badInput } from '../model/errors.js';
-import { binary, call, comparable, fixedText, parameter, whenKnown } from './expr.js';
+import { whenKnown } from './deferred.js';
+import { binary, call, comparable, fixedText, parameter } from './expr.js';
 import type { Expr } from './tree.js';
 
 const STEP = /\.?([^.[\]"'$][^.[\]"']*)|\.?\[(?:(-?\d+)|"((?:[^"\\]|\\.)*)"|'((?:[^'\\]|\\.)*)')\]/y;

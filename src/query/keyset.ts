@@ -2,21 +2,8 @@
 import { createHash } from 'node:crypto';
 import { builtin, TEXT } from '../model/column-type.js';
 import { badInput } from '../model/errors.js';
-import {
-  and,
-  binary,
-  call,
-  cast,
-  equals,
-  FALSE,
-  fixedText,
-  isNull,
-  not,
-  or,
-  parameter,
-  TRUE,
-  whenKnown,
-} from './expr.js';
+import { whenKnown } from './deferred.js';
+import { and, binary, call, cast, equals, FALSE, fixedText, isNull, not, or, parameter, TRUE } from './expr.js';
 import { nodesOf } from './rewrite.js';
 import { Encoded, type Expr, type Ordering } from './tree.js';
 

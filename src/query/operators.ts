@@ -15,7 +15,8 @@ import {
   unbounded,
 } from '../model/column-type.js';
 import { badInput } from '../model/errors.js';
-import { and, binary, call, equals, fixedText, isIn, isNull, not, or, parameter, whenKnown } from './expr.js';
+import { whenKnown } from './deferred.js';
+import { and, binary, call, equals, fixedText, isIn, isNull, not, or, parameter } from './expr.js';
 import type { Expr } from './tree.js';
 
 export type Operand =

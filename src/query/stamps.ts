@@ -1,6 +1,7 @@
 // What the server adds to a write that the rules have allowed: audit fields, and the mark of a soft delete.
 import { type Column, findColumn, type Table } from '../model/table.js';
-import { parameter, whenKnown } from './expr.js';
+import { whenKnown } from './deferred.js';
+import { parameter } from './expr.js';
 import { isLive } from './relation.js';
 import { asText, SESSION } from './role.js';
 import { deletionColumn } from './soft-delete.js';

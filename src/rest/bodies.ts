@@ -1,10 +1,9 @@
 // From a request's body to the row that it gives.
 import { DATA } from '../components/component.js';
 import { ScribeError } from '../model/errors.js';
-import { stringifyJson } from '../model/json.js';
-import { assertNoIssues, type Issue } from '../model/validation.js';
+import { assertNoIssues, type Issue } from '../model/issues.js';
+import { isPlainObject, stringifyJson } from '../model/json.js';
 import { writableColumn } from '../query/change.js';
-import { isPlainObject } from '../query/expr.js';
 import type { Resource } from './resources.js';
 
 type Row = Record<string, unknown>;

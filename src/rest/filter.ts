@@ -1,9 +1,9 @@
 // The `filter` parameter, which is a short form of `where`.
 import { unbounded } from '../model/column-type.js';
 import { badInput } from '../model/errors.js';
+import { isPlainObject } from '../model/json.js';
 import type { JsonShape } from '../model/json-shape.js';
 import { encodeValue } from '../model/values.js';
-import { isPlainObject } from '../query/expr.js';
 import { objectShapeOf } from '../query/json-properties.js';
 import { type FieldPath, fieldPath, jsonPathOf, nested } from './field-paths.js';
 import { fromText, type Resource } from './resources.js';

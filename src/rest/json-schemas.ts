@@ -1,8 +1,8 @@
 // JSON Schemas for the OpenAPI document: of a record, and of the bodies that write one.
 import { DATA } from '../components/component.js';
 import { type BuiltinName, type ColumnType, isSpatial } from '../model/column-type.js';
+import { isPlainObject } from '../model/json.js';
 import { type Column, findColumn } from '../model/table.js';
-import { isPlainObject } from '../query/expr.js';
 import { fieldValue } from '../query/model.js';
 import { recordFields } from './records.js';
 import type { Resource } from './resources.js';

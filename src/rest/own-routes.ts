@@ -1,6 +1,6 @@
 // Routes that a project writes itself. They run as resolvers do.
 import type { DeclaredRoute } from '../collections/rest-options.js';
-import { withAmbient } from '../db/current.js';
+import { withAmbient } from '../db/ambient.js';
 import { stringifyJson } from '../model/json.js';
 import { ADMIN, type Role } from '../query/role.js';
 import type { RestReply, RestRequest } from './exchange.js';

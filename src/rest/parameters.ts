@@ -1,6 +1,6 @@
 // The query string: which parameters there are, and the arguments of a root field that they stand for.
 import { badInput, ScribeError } from '../model/errors.js';
-import { isPlainObject } from '../query/expr.js';
+import { isPlainObject } from '../model/json.js';
 import type { Exchange } from './exchange.js';
 import { fieldPath, jsonPathOf, nested } from './field-paths.js';
 import { filterConditions } from './filter.js';

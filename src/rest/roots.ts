@@ -3,7 +3,7 @@
 import { coerceInputValue } from 'graphql';
 import { LRUCache } from 'lru-cache';
 import type { Api, ResolverContext } from '../collections/api.js';
-import { type Ambient, withAmbient } from '../db/current.js';
+import { type Ambient, withAmbient } from '../db/ambient.js';
 import type { Reading } from '../db/session.js';
 import { keyOf } from '../graphql/execute/arguments.js';
 import type { Run } from '../graphql/execute/run.js';
@@ -15,7 +15,7 @@ import type { View } from '../graphql/views.js';
 import { getOrCreate } from '../model/get-or-create.js';
 import { type ChangePlan, planChange } from '../pipeline/change.js';
 import { planRead, type ReadPlan } from '../pipeline/read.js';
-import { resolve } from '../query/expr.js';
+import { resolve } from '../query/deferred.js';
 import type { Rows } from '../query/model.js';
 import { ordered } from '../query/relation.js';
 import type { ServedModel } from '../query/served.js';

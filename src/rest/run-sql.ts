@@ -4,9 +4,8 @@ import type { Answer } from '../db/exchange.js';
 import { toObjects, toWire } from '../db/values.js';
 import { TEXT } from '../model/column-type.js';
 import { badInput, ScribeError } from '../model/errors.js';
-import { stringifyJson } from '../model/json.js';
+import { isPlainObject, stringifyJson } from '../model/json.js';
 import { encodeValue } from '../model/values.js';
-import { isPlainObject } from '../query/expr.js';
 import type { RestRequest } from './exchange.js';
 import type { Roots } from './roots.js';
 

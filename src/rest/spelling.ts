@@ -13,9 +13,8 @@ import {
 } from 'graphql';
 import { keyOf } from '../graphql/execute/arguments.js';
 import { limitExceeded } from '../model/errors.js';
-import { isExactNumber } from '../model/json.js';
-import { assertNoIssues, type Issue } from '../model/validation.js';
-import { isPlainObject } from '../query/expr.js';
+import { assertNoIssues, type Issue } from '../model/issues.js';
+import { isExactNumber, isPlainObject } from '../model/json.js';
 
 type Definition = GraphQLArgument | GraphQLInputField;
 

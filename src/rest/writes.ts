@@ -2,8 +2,8 @@
 import { DATA } from '../components/component.js';
 import { fieldsHolding, rowWithKey } from '../graphql/schema/keys.js';
 import { ScribeError } from '../model/errors.js';
+import type { Issue } from '../model/issues.js';
 import { parseJson } from '../model/json.js';
-import type { Issue } from '../model/validation.js';
 import { Writer } from '../pipeline/writer.js';
 import { toUpdate } from '../query/change.js';
 import { fieldValue } from '../query/model.js';

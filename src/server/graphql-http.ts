@@ -4,7 +4,7 @@ import { isRefusal, type Reply, serializeReply } from '../graphql/execute/reply.
 import { isOperation, isSubscription, type Params } from '../graphql/service.js';
 import { limitExceeded } from '../model/errors.js';
 import { getOrCreate } from '../model/get-or-create.js';
-import { isPlainObject } from '../query/expr.js';
+import { isPlainObject } from '../model/json.js';
 import { badRequest, jsonIn, parseRequestJson, type ReadRequest, readBody } from './body.js';
 import { EXPLAIN, explainModeOf } from './explain-header.js';
 import { askToRetry, executeOverHttp } from './http-operation.js';

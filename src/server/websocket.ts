@@ -6,7 +6,7 @@ import { CloseCode, type Context, handleProtocols, makeServer, type SubscribePay
 import { type RawData, type WebSocket, WebSocketServer } from 'ws';
 import { isOperation, isSubscription } from '../graphql/service.js';
 import { limitExceeded } from '../model/errors.js';
-import { isPlainObject } from '../query/expr.js';
+import { isPlainObject } from '../model/json.js';
 import { badRequest, parseRequestJson } from './body.js';
 import { Delivery, type Outlet } from './delivery.js';
 import { onExpiry } from './expiry.js';

@@ -2,7 +2,7 @@ import type { ColumnType } from '../model/column-type.js';
 import { ScribeError } from '../model/errors.js';
 import type { Table } from '../model/table.js';
 import { encodeValue } from '../model/values.js';
-import { isDeferred, resolve } from '../query/expr.js';
+import { isDeferred, resolve } from '../query/deferred.js';
 import { type Bindings, Encoded, type ValueExpr, type WriteCheck } from '../query/tree.js';
 import { typeName } from './quote.js';
 

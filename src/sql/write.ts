@@ -1,7 +1,8 @@
 import { arrayOf, BOOL, type ColumnType, INT4, TEXT } from '../model/column-type.js';
 import { type Column, findColumn, type Table } from '../model/table.js';
 import { arrayLiteral } from '../model/values.js';
-import { isDeferred, nullOf, parameter } from '../query/expr.js';
+import { isDeferred } from '../query/deferred.js';
+import { nullOf, parameter } from '../query/expr.js';
 import {
   type Assignments,
   type Expr,

@@ -20,7 +20,7 @@ import {
   type Varchar,
 } from 'scribeql';
 import { expect, test } from 'vitest';
-import { withAmbient } from '../../src/db/current.js';
+import { withAmbient } from '../../src/db/ambient.js';
 import { column } from './library.js';
 import { useTables } from './setup.js';
 

@@ -2,8 +2,10 @@ import dns from 'node:dns';
 import { text as textOf } from 'node:stream/consumers';
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { parseAddress } from '../../src/db/address.js';
-import { currentAmbient, withAmbient } from '../../src/db/current.js';
-import { Database, type DatabaseOptions } from '../../src/db/database.js';
+import { withAmbient } from '../../src/db/ambient.js';
+import { currentAmbient } from '../../src/db/current.js';
+import { Database } from '../../src/db/database.js';
+import type { DatabaseOptions } from '../../src/db/options.js';
 import { databaseSettings, namedDatabase } from '../../src/db/settings.js';
 import { Variables } from '../../src/files/variables.js';
 import {

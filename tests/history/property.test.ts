@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import pg from 'pg';
 import { expect, onTestFinished, test } from 'vitest';
-import { withAmbient } from '../../src/db/current.js';
+import { withAmbient } from '../../src/db/ambient.js';
 import { defineApi, integer, jsonb, persist, text, to } from '../../src/index.js';
 import { useServer } from '../support/server.js';
 

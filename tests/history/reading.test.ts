@@ -1,5 +1,5 @@
 import { describe, expect, onTestFinished, test } from 'vitest';
-import { withAmbient } from '../../src/db/current.js';
+import { withAmbient } from '../../src/db/ambient.js';
 import { Database } from '../../src/db/database.js';
 import * as s from '../../src/index.js';
 import { as, schemaOf, useServer } from '../support/server.js';

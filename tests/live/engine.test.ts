@@ -1,7 +1,8 @@
 import { execFile } from 'node:child_process';
 import { promisify } from 'node:util';
 import { describe, expect, it, onTestFinished } from 'vitest';
-import { type Ambient, currentAmbient, withAmbient } from '../../src/db/current.js';
+import { type Ambient, withAmbient } from '../../src/db/ambient.js';
+import { currentAmbient } from '../../src/db/current.js';
 import { Database } from '../../src/db/database.js';
 import { integer, persist, text } from '../../src/index.js';
 import { liveEngineOf } from '../../src/live/engine.js';

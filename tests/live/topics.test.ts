@@ -1,6 +1,7 @@
 import { expect, it, onTestFinished } from 'vitest';
-import { withAmbient } from '../../src/db/current.js';
-import { Database, type Executor } from '../../src/db/database.js';
+import { withAmbient } from '../../src/db/ambient.js';
+import { Database } from '../../src/db/database.js';
+import type { Executor } from '../../src/db/executor.js';
 import { liveEngineOf } from '../../src/live/engine.js';
 import { MAX_MESSAGE_BYTES, publish, subscribeTopic } from '../../src/live/topics.js';
 import { setUp, until } from './fixture.js';

@@ -2,7 +2,7 @@ import { once } from 'node:events';
 import { readFileSync } from 'node:fs';
 import pg from 'pg';
 import { describe, expect, it } from 'vitest';
-import type { Executor } from '../../src/db/database.js';
+import type { Executor } from '../../src/db/executor.js';
 import { integer, persist, text, timestamptz } from '../../src/index.js';
 import { LogReader } from '../../src/live/change-log.js';
 import { planLiveSteps } from '../../src/live/install.js';

@@ -15,8 +15,8 @@ import {
   to,
   varchar,
 } from '../../src/index.js';
+import { issuesAt } from '../../src/model/issues.js';
 import { compileJsonSchema } from '../../src/model/json-schema.js';
-import { issuesAt } from '../../src/model/validation.js';
 import { as, useServer } from '../support/server.js';
 
 const seen: unknown[] = [];

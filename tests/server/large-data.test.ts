@@ -6,7 +6,7 @@ import { buffer, text as textOf } from 'node:stream/consumers';
 import { pipeline } from 'node:stream/promises';
 import { beforeEach, describe, expect, onTestFinished, test } from 'vitest';
 import { relationOf } from '../../src/collections/state.js';
-import { withAmbient } from '../../src/db/current.js';
+import { withAmbient } from '../../src/db/ambient.js';
 import { Database } from '../../src/db/database.js';
 import { sweepFiles } from '../../src/db/files.js';
 import {

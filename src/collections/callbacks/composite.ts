@@ -8,8 +8,9 @@ import {
   TEXT,
   unbounded,
 } from '../../model/column-type.js';
+import { isPlainObject } from '../../model/json.js';
 import { fits } from '../../model/values.js';
-import { binary, call, cast, fixedText, ifElse, isPlainObject, parameter } from '../../query/expr.js';
+import { binary, call, cast, fixedText, ifElse, parameter } from '../../query/expr.js';
 import type { Expr } from '../../query/tree.js';
 import { sameType } from './compare.js';
 import { captured, isWhole, jsonKind, jsonText, stringOf, toJson, toTerm, widen } from './convert.js';

@@ -13,6 +13,7 @@ import {
   NUMERIC,
   TEXT,
 } from '../../model/column-type.js';
+import { isPlainObject } from '../../model/json.js';
 import { encodeValue } from '../../model/values.js';
 import {
   and,
@@ -27,7 +28,6 @@ import {
   ifElse,
   integer,
   isNull,
-  isPlainObject,
   not,
   nullOf,
   or,

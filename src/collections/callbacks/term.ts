@@ -1,8 +1,9 @@
 // While a callback runs, a column is a term: an expression, and what JavaScript would see in its place.
 import { type ColumnType, familyOf, isBuiltin } from '../../model/column-type.js';
 import type { ScribeError } from '../../model/errors.js';
+import { isPlainObject } from '../../model/json.js';
 import { isSingleRow } from '../../query/equalities.js';
-import { definitely, exists, isPlainObject, parameter, TRUE } from '../../query/expr.js';
+import { definitely, exists, parameter, TRUE } from '../../query/expr.js';
 import { type Relation, unordered } from '../../query/relation.js';
 import { Deferred, type Expr } from '../../query/tree.js';
 import { misuse, Stateful } from '../state.js';

@@ -1,7 +1,7 @@
 // Hands an operation to graphql-js, for the fields that are not PostgreSQL's to write.
 import { createSourceEventStream, type ExecutionResult, execute } from 'graphql';
 import type { ResolverContext } from '../../collections/api.js';
-import { type Ambient, withAmbient } from '../../db/current.js';
+import { type Ambient, withAmbient } from '../../db/ambient.js';
 import type { Operation } from '../documents.js';
 import { mapIterator } from './iterators.js';
 import type { OperationPlan } from './operation-plan.js';

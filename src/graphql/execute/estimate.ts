@@ -1,4 +1,4 @@
-import { resolve } from '../../query/expr.js';
+import { resolve } from '../../query/deferred.js';
 import type { Bindings, Output } from '../../query/tree.js';
 
 /** Stands in for a list that asks for every row. */

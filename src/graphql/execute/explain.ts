@@ -1,6 +1,6 @@
 // An operation's SQL and PostgreSQL's plans for it. Whatever must run to find them is rolled back.
 import { type ExecutionResult, OperationTypeNode } from 'graphql';
-import type { Ambient } from '../../db/current.js';
+import type { Ambient } from '../../db/ambient.js';
 import { type Explained, Explainer, type ExplainMode, undoing } from '../../db/explain.js';
 import { ScribeError } from '../../model/errors.js';
 import { planRead, type ReadPlan, runRead } from '../../pipeline/read.js';

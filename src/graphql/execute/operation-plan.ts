@@ -6,7 +6,7 @@ import {
   type OperationDefinitionNode,
   OperationTypeNode,
 } from 'graphql';
-import type { Ambient } from '../../db/current.js';
+import type { Ambient } from '../../db/ambient.js';
 import { type ChangePlan, planChange } from '../../pipeline/change.js';
 import { planRead, type ReadPlan } from '../../pipeline/read.js';
 import type { Role } from '../../query/role.js';

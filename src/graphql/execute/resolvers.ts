@@ -1,7 +1,7 @@
 // How graphql-js resolves generated fields, when an operation also has fields that only it can resolve.
 import type DataLoader from 'dataloader';
 import { type GraphQLFieldResolver, type GraphQLResolveInfo, isListType, isNonNullType } from 'graphql';
-import type { Ambient } from '../../db/current.js';
+import type { Ambient } from '../../db/ambient.js';
 import { ScribeError } from '../../model/errors.js';
 import { getOrCreate } from '../../model/get-or-create.js';
 import { parseJson } from '../../model/json.js';

@@ -1,11 +1,13 @@
 // One caller's way to the database while an operation runs.
 import { setTimeout as sleep } from 'node:timers/promises';
-import type { Ambient } from '../../db/current.js';
-import type { Database, Executor } from '../../db/database.js';
+import type { Ambient } from '../../db/ambient.js';
+import type { Database } from '../../db/database.js';
+import type { Executor } from '../../db/executor.js';
 import type { Reading } from '../../db/session.js';
 import { backgroundOf } from '../../live/background.js';
-import { liveEngineOf, type Observer } from '../../live/engine.js';
+import { liveEngineOf } from '../../live/engine.js';
 import { isPassing } from '../../live/faults.js';
+import type { Observer } from '../../live/result.js';
 import type { Reader } from '../../live/stream.js';
 import { type ReadPlan, runRead } from '../../pipeline/read.js';
 import type { Caller, Role } from '../../query/role.js';

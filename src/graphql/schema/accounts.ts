@@ -4,7 +4,7 @@ import { type Account, type Attempt, changePassword, signIn, signUp } from '../.
 import { ANONYMOUS, unauthenticated } from '../../auth/session.js';
 import type { Tokens } from '../../auth/tokens.js';
 import type { ResolverContext } from '../../collections/api.js';
-import type { Ambient } from '../../db/current.js';
+import type { Ambient } from '../../db/ambient.js';
 import { builtin } from '../../model/column-type.js';
 import { invalidModel, ScribeError } from '../../model/errors.js';
 import { type Column, columnsOf } from '../../model/table.js';

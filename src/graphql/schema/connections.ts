@@ -2,7 +2,8 @@
 import { GraphQLBoolean, GraphQLInt, GraphQLObjectType, GraphQLString } from 'graphql';
 import { badInput } from '../../model/errors.js';
 import { aggregateOver } from '../../query/aggregates.js';
-import { exists, integer, or, scalar, whenKnown } from '../../query/expr.js';
+import { whenKnown } from '../../query/deferred.js';
+import { exists, integer, or, scalar } from '../../query/expr.js';
 import { after, cursorOf, positionOf, reversed } from '../../query/keyset.js';
 import { openModel, type Rows } from '../../query/model.js';
 import { ordered } from '../../query/relation.js';

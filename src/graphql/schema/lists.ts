@@ -2,7 +2,8 @@
 import { GraphQLInt } from 'graphql';
 import { INT4 } from '../../model/column-type.js';
 import { badInput, limitExceeded } from '../../model/errors.js';
-import { comparable, integer, parameter, whenKnown } from '../../query/expr.js';
+import { whenKnown } from '../../query/deferred.js';
+import { comparable, integer, parameter } from '../../query/expr.js';
 import { filterRows } from '../../query/filter.js';
 import { fieldValue, type Rows } from '../../query/model.js';
 import type { Use } from '../../query/operators.js';

@@ -2,7 +2,8 @@
 import { GraphQLEnumType, GraphQLInt } from 'graphql';
 import { unbounded } from '../../model/column-type.js';
 import { badInput } from '../../model/errors.js';
-import { comparable, parameter, whenKnown } from '../../query/expr.js';
+import { whenKnown } from '../../query/deferred.js';
+import { comparable, parameter } from '../../query/expr.js';
 import { fieldValue, openModel } from '../../query/model.js';
 import { ordering } from '../../query/relation.js';
 import type { ServedModel } from '../../query/served.js';

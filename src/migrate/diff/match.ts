@@ -1,5 +1,5 @@
 // Lays the models beside what the database holds. This is the only part of a diff that reads the database.
-import type { Executor } from '../../db/database.js';
+import type { Executor } from '../../db/executor.js';
 import { BOOL, elementOf } from '../../model/column-type.js';
 import { invalidModel } from '../../model/errors.js';
 import { historyName, withHistories } from '../../model/history.js';

@@ -1,4 +1,4 @@
-import type { Executor } from '../../db/database.js';
+import type { Executor } from '../../db/executor.js';
 import { READ_MIGRATIONS } from '../../sql/ddl-bookkeeping.js';
 import { hasOwnTable } from '../bookkeeping.js';
 import { explainRefusal, NOTHING_CHANGED } from '../failure.js';

@@ -1,4 +1,5 @@
-import { Database, type Executor } from '../../db/database.js';
+import { Database } from '../../db/database.js';
+import type { Executor } from '../../db/executor.js';
 import type { DatabaseSettings } from '../../db/options.js';
 import { ScribeError } from '../../model/errors.js';
 import type { QualifiedName } from '../../model/table.js';

@@ -1,8 +1,7 @@
 // Hasura's boolean expressions as the filter objects of rules.
 import { type ColumnType, unbounded } from '../../model/column-type.js';
 import { hasuraCamelCase } from '../../model/hasura.js';
-import { stringifyJson } from '../../model/json.js';
-import { isPlainObject } from '../../query/expr.js';
+import { isPlainObject, stringifyJson } from '../../model/json.js';
 import { castsFor, findOperator } from '../../query/operators.js';
 import { FIELD_COMPARISONS } from '../../query/rule-filter.js';
 import { show, showName } from '../names.js';

@@ -5,8 +5,7 @@ import { isNumber } from 'lossless-json';
 import { parseDocument, visit } from 'yaml';
 import { readTextFile } from '../../files/text.js';
 import { ScribeError } from '../../model/errors.js';
-import { exactNumber, parseJson } from '../../model/json.js';
-import { isPlainObject } from '../../query/expr.js';
+import { exactNumber, isPlainObject, parseJson } from '../../model/json.js';
 
 /** The files of a folder that each hold the exported key of the same name. */
 const SAME_NAMED = [

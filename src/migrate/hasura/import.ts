@@ -1,5 +1,5 @@
 // A Hasura project as Scribe's models, rules and options.
-import type { Executor } from '../../db/database.js';
+import type { Executor } from '../../db/executor.js';
 import { ROOTS } from '../../model/hasura.js';
 import { isGraphqlName } from '../../model/names.js';
 import type { Table } from '../../model/table.js';

@@ -1,6 +1,6 @@
 // The one source that is imported, from any version of Hasura's metadata, and a list of all that is not.
+import { isPlainObject } from '../../model/json.js';
 import type { QualifiedName } from '../../model/table.js';
-import { isPlainObject } from '../../query/expr.js';
 import { usingFiles } from '../file-errors.js';
 import { show, showName } from '../names.js';
 import { badMetadata, readMetadataFiles } from './files.js';

@@ -1,7 +1,7 @@
 // Permissions as access rules. One that cannot be translated exactly is left out, which denies it.
 import { READ_ROOTS } from '../../model/hasura.js';
+import { isPlainObject } from '../../model/json.js';
 import { isWritable } from '../../model/table.js';
-import { isPlainObject } from '../../query/expr.js';
 import { ADMIN } from '../../query/role.js';
 import { show, showName } from '../names.js';
 import { toColumn } from '../pull/columns.js';

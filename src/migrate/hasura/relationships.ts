@@ -1,7 +1,7 @@
 // Relationships as declared associations, which show whether or not a role may read their columns.
+import { isPlainObject } from '../../model/json.js';
 import { isGraphqlName } from '../../model/names.js';
 import type { DeclaredAssociation } from '../../model/table.js';
-import { isPlainObject } from '../../query/expr.js';
 import { idOf, show } from '../names.js';
 import type { StoredForeignKey } from '../stored.js';
 import { type Entry, entriesOf, entryOf, qualifiedName } from './metadata.js';

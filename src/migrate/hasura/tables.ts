@@ -1,5 +1,5 @@
 // Tracked tables under the names that Hasura gives them, with its enum tables as enums.
-import type { Executor } from '../../db/database.js';
+import type { Executor } from '../../db/executor.js';
 import { isBuiltin } from '../../model/column-type.js';
 import { hasuraCamelCase } from '../../model/hasura.js';
 import { isGraphqlName, lowerFirst, upperFirst } from '../../model/names.js';
