@@ -1,7 +1,9 @@
 export type { Session } from './auth/session.js';
-export { asAdmin, session } from './collections/access.js';
-export { avg, count, max, min, sum } from './collections/aggregate-functions.js';
 export { type Api, type ApiDefinition, defineApi, type ResolverContext } from './collections/api.js';
+export type { RouteRequest, Routes } from './collections/api-options/rest.js';
+export { avg, count, max, min, sum } from './collections/callbacks/aggregate-functions.js';
+export type { Version } from './collections/history.js';
+export { asAdmin, session } from './collections/models/access.js';
 export type {
   BigIdentity,
   BigInteger,
@@ -25,7 +27,7 @@ export type {
   Timestamp,
   Uuid,
   Varchar,
-} from './collections/column-types.js';
+} from './collections/models/column-types.js';
 export {
   bigint,
   bigserial,
@@ -55,12 +57,10 @@ export {
   timetz,
   uuid,
   varchar,
-} from './collections/columns.js';
-export type { Version } from './collections/history.js';
+} from './collections/models/columns.js';
 export { persist, to } from './collections/persist.js';
 export type { Read } from './collections/reads.js';
-export type { RouteRequest, Routes } from './collections/rest-options.js';
-export type { RowFile } from './collections/row-file.js';
+export type { RowFile } from './collections/running/row-file.js';
 export {
   connect,
   type DatabaseHandle,
@@ -68,15 +68,15 @@ export {
   transaction,
   withConnection,
   withReplica,
-} from './collections/scopes.js';
+} from './collections/running/scopes.js';
 export type { Callback, RowOf, Shaped } from './collections/shapes.js';
-export { type Sql, sql } from './collections/sql-tag.js';
+export { type Sql, sql } from './collections/sql/tag.js';
 export type { Collection, RowQuery } from './collections/surface.js';
 export type { Write } from './collections/writes.js';
 export { component } from './components/declare.js';
+export type { DatabaseSettings, QueryEvent } from './db/config/options.js';
+export { ConnectionError, ConstraintError, TimeoutError } from './db/errors/classes.js';
 export { createLargeObject, type LargeObject, largeObject } from './db/large-object.js';
-export type { DatabaseSettings, QueryEvent } from './db/options.js';
-export { ConnectionError, ConstraintError, TimeoutError } from './db/typed-errors.js';
 export { messages } from './live/topic-messages.js';
 export { publish, subscribeTopic, type TopicSubscription } from './live/topics.js';
 export { type ErrorCode, ScribeError } from './model/errors.js';

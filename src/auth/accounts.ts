@@ -7,7 +7,7 @@ import { planChange } from '../pipeline/change.js';
 import { planRead, runRead } from '../pipeline/read.js';
 import { cast, columnOf, equals, fixedText, parameter } from '../query/expr.js';
 import { filter, firstRow, type Relation, refresh } from '../query/relation.js';
-import { ADMIN } from '../query/role.js';
+import { ADMIN } from '../query/roles/role.js';
 import { type Assignments, Encoded, type Expr, NO_BINDINGS, type Output } from '../query/tree.js';
 import { assertGoodPassword, hashPassword, isBcrypt, verifyPassword } from './passwords.js';
 import { type Session, unauthenticated } from './session.js';

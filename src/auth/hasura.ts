@@ -1,7 +1,7 @@
 // Hasura's headers and claims as sessions. Each value keeps its `x-hasura-*` name, in lower case.
 import type { IncomingHttpHeaders } from 'node:http';
 import { ScribeError } from '../model/errors.js';
-import { ADMIN } from '../query/role.js';
+import { ADMIN } from '../query/roles/role.js';
 import { type Identity, type Session, unauthenticated, validSession } from './session.js';
 
 const PREFIX = 'x-hasura-';

@@ -3,7 +3,7 @@ import type { IncomingHttpHeaders } from 'node:http';
 import { ScribeError } from '../model/errors.js';
 import type { HasuraOptions } from '../model/hasura.js';
 import { camelCase } from '../model/names.js';
-import { ADMIN } from '../query/role.js';
+import { ADMIN } from '../query/roles/role.js';
 import { HASURA_SECRET_HEADER, inAskedRole, sessionInHeaders, unauthorizedSession } from './hasura.js';
 import { checkedSecret, secretMatcher } from './secret.js';
 import {

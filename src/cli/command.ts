@@ -1,12 +1,12 @@
 // What all commands share: their flags, and the way to a database.
 import { resolve } from 'node:path';
 import { Command } from 'commander';
+import type { DatabaseSettings } from '../db/config/options.js';
+import { databaseSettings } from '../db/config/read-options.js';
 import { setDefaultDatabase } from '../db/current.js';
 import { Database } from '../db/database.js';
-import type { DatabaseSettings } from '../db/options.js';
-import { databaseSettings } from '../db/settings.js';
 import { Variables } from '../files/variables.js';
-import { loadEnvFile } from '../server/env-file.js';
+import { loadEnvFile } from './env-file.js';
 import { withProgress } from './terminal.js';
 
 export interface ProjectFlags {

@@ -10,7 +10,7 @@ import { Service } from '../graphql/service.js';
 import type { Views } from '../graphql/views.js';
 import { usingFiles } from '../migrate/file-errors.js';
 import { ScribeError } from '../model/errors.js';
-import { ADMIN } from '../query/role.js';
+import { ADMIN } from '../query/roles/role.js';
 
 export const SDL_FILE = 'schema/schema.graphql';
 

@@ -7,7 +7,7 @@ import type { Table } from '../model/table.js';
 import { planRead, runRead } from '../pipeline/read.js';
 import { exists, or } from '../query/expr.js';
 import { tableRelation } from '../query/relation.js';
-import { ADMIN } from '../query/role.js';
+import { ADMIN } from '../query/roles/role.js';
 import { NO_BINDINGS } from '../query/tree.js';
 import { runFile } from './project.js';
 import { withProgress } from './terminal.js';

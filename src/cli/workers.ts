@@ -2,8 +2,8 @@
 import cluster, { type Worker } from 'node:cluster';
 import type { Endpoint } from '../server/endpoint.js';
 import type { Listening } from '../server/listen.js';
-import type { Log } from '../server/log.js';
-import type { Metric } from '../server/metrics.js';
+import type { Log } from '../server/monitoring/log.js';
+import type { Metric } from '../server/monitoring/metrics.js';
 
 /** A scrape reaches one worker, which has the supervisor `gather` what each worker `collect`s. */
 type Message =
@@ -75,7 +75,7 @@ export function workUntilStopped(worker: Worker, endpoint: Endpoint, origin: str
     worker.on('message', async (message: Message) => {
       if (message?.scribe === 'stop') resolve();
       if (message?.scribe !== 'collect') return;
-      const { collectMetrics } = await import('../server/metrics.js');
+      const { collectMetrics } = await import('../server/monitoring/metrics.js');
       send(worker, { scribe: 'metrics', id: message.id, metrics: await collectMetrics(endpoint) });
     });
     send(worker, { scribe: 'serving', origin });

@@ -6,11 +6,11 @@ import { invalidModel } from '../model/errors.js';
 import type { HasuraOptions } from '../model/hasura.js';
 import { isGraphqlName } from '../model/names.js';
 import { assertKnownOptions } from '../model/options.js';
+import type { ApiModels } from '../query/models/served.js';
 import type { Relation } from '../query/relation.js';
-import type { ApiModels } from '../query/served.js';
-import { declareFunction, type FunctionDefinition } from './functions.js';
-import { checkHasuraOptions } from './hasura-options.js';
-import { type DeclaredRoute, type RestOptions, routesOf } from './rest-options.js';
+import { declareFunction, type FunctionDefinition } from './api-options/functions.js';
+import { checkHasuraOptions } from './api-options/hasura.js';
+import { type DeclaredRoute, type RestOptions, routesOf } from './api-options/rest.js';
 import { relationOf } from './state.js';
 
 export interface ResolverContext {

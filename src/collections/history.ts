@@ -1,6 +1,7 @@
-// `asOf`, `history`, `restoreVersion` and `pruneHistory`. src/query/history.ts builds their trees.
+// `asOf`, `history`, `restoreVersion` and `pruneHistory`. src/query/relations/history.ts builds their trees.
 import { INT4 } from '../model/column-type.js';
 import { parameter } from '../query/expr.js';
+import { rewriteRelation } from '../query/relation.js';
 import {
   assertVersioned,
   historyOf,
@@ -9,8 +10,7 @@ import {
   timeTravel,
   VERSION_FIELDS,
   type VersionRestore,
-} from '../query/history.js';
-import { rewriteRelation } from '../query/relation.js';
+} from '../query/relations/history.js';
 import type { Expr } from '../query/tree.js';
 import { holdsSymbolic } from './callbacks/term.js';
 import { misuse, type State } from './state.js';

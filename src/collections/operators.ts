@@ -1,8 +1,6 @@
 // What each operator does to a collection's state.
 import { INT8 } from '../model/column-type.js';
-import { isSingleRow } from '../query/equalities.js';
 import { comparable, integer, parameter } from '../query/expr.js';
-import { type JoinType, join } from '../query/join.js';
 import {
   arrange,
   type Field,
@@ -14,6 +12,8 @@ import {
   rewriteRelation,
   settle,
 } from '../query/relation.js';
+import { isSingleRow } from '../query/relations/equalities.js';
+import { type JoinType, join } from '../query/relations/join.js';
 import { Rewriter } from '../query/rewrite.js';
 import type { Expr } from '../query/tree.js';
 import { assertGrouped, withGroups } from './callbacks/aggregates.js';
@@ -22,7 +22,7 @@ import { toField } from './callbacks/composite.js';
 import { toTest } from './callbacks/convert.js';
 import { exposeRow, originOf, type Wrap } from './callbacks/stand-ins.js';
 import { operandOf } from './callbacks/term.js';
-import { entriesOf } from './changes.js';
+import { entriesOf } from './running/changes.js';
 import { exprOf, fieldOf, misuse, refreshed, type State, Stateful } from './state.js';
 import type { Order } from './surface.js';
 

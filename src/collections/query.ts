@@ -1,14 +1,15 @@
 // The methods that collections and row queries share. Their types, and what each does, are in surface.ts.
-import type { Change } from '../query/change.js';
-import { pruning } from '../query/history.js';
-import type { JoinType } from '../query/join.js';
+
 import type { Relation } from '../query/relation.js';
-import { onlyDeleted, purging, restoring, withDeleted } from '../query/soft-delete.js';
-import { withAccess } from './access.js';
-import { assertNarrowed, updateOf } from './changes.js';
+import { pruning } from '../query/relations/history.js';
+import type { JoinType } from '../query/relations/join.js';
+import { onlyDeleted, purging, restoring, withDeleted } from '../query/relations/soft-delete.js';
+import type { Change } from '../query/writes/change.js';
 import { asOf, atTime, givenMoment, history, versionRestore } from './history.js';
+import { withAccess } from './models/access.js';
 import { type Call, extended, hidden, joined, omitted, removingWith, withRow } from './operators.js';
 import { placing } from './place.js';
+import { assertNarrowed, updateOf } from './running/changes.js';
 import { type State, Stateful } from './state.js';
 import { Write } from './writes.js';
 

@@ -15,5 +15,5 @@ export {
   unary,
   undefinedTest,
 } from './callbacks/operators.js';
-export * as columns from './columns.js';
+export * as columns from './models/columns.js';
 export { persistType } from './persist.js';

@@ -1,5 +1,5 @@
 // The types of rows as they are read, written and seen in callbacks. Nothing here exists at run time.
-import type { Sql } from './sql-tag.js';
+import type { Sql } from './sql/tag.js';
 
 declare const shape: unique symbol;
 declare const member: unique symbol;

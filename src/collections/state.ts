@@ -1,7 +1,7 @@
 // What a collection or row query holds. The operators and accessors are built on this.
 import { ScribeError } from '../model/errors.js';
 import { type Field, type Relation, renaming, rewriteRelation } from '../query/relation.js';
-import type { Role } from '../query/role.js';
+import type { Role } from '../query/roles/role.js';
 import type { Expr, Row } from '../query/tree.js';
 
 export interface Groups {

@@ -1,14 +1,14 @@
 // Collections as their users see them. The classes in collection.ts and query.ts implement these.
 import type { Hooks } from '../model/hooks.js';
 import type { Audit } from '../model/table.js';
-import type { AccessRules } from './access.js';
-import type { AccountMethods, AccountOptions } from './accounts.js';
-import type { Validators } from './behaviors.js';
-import type { UpsertOptions } from './changes.js';
-import type { ForeignKeyOptions, KeyOptions, Target } from './declare.js';
 import type { Version } from './history.js';
+import type { AccessRules } from './models/access.js';
+import type { AccountMethods, AccountOptions } from './models/accounts.js';
+import type { Validators } from './models/behaviors.js';
+import type { ForeignKeyOptions, KeyOptions, Target } from './models/declare.js';
 import type { Read } from './reads.js';
-import type { RowFile } from './row-file.js';
+import type { UpsertOptions } from './running/changes.js';
+import type { RowFile } from './running/row-file.js';
 import type {
   AnyQuery,
   Callback,
@@ -30,7 +30,7 @@ import type {
   Shaped,
   ValueName,
 } from './shapes.js';
-import type { Sql } from './sql-tag.js';
+import type { Sql } from './sql/tag.js';
 import type { Write } from './writes.js';
 
 /** Rows with the fields `F`. Operators give a new collection, and accessors run it. */

@@ -2,13 +2,13 @@
 // Until then, `returning` can change what it gives, and `toSQL` can call it off.
 import { type ChangePlan, planChange, type ResultOf } from '../pipeline/change.js';
 import { decoderFor } from '../pipeline/decode.js';
-import type { Change } from '../query/change.js';
-import type { VersionRestore } from '../query/history.js';
 import type { Field } from '../query/relation.js';
-import { Awaitable, type SqlText, sqlTextOf } from './awaitable.js';
-import { type Context, currentContext } from './context.js';
+import type { VersionRestore } from '../query/relations/history.js';
+import type { Change } from '../query/writes/change.js';
 import { placing } from './place.js';
-import { listOutput, oneOutput } from './results.js';
+import { Awaitable, type SqlText, sqlTextOf } from './running/awaitable.js';
+import { type Context, currentContext } from './running/context.js';
+import { listOutput, oneOutput } from './running/outputs.js';
 import { fieldOf, misuse } from './state.js';
 
 type Count = 'one' | 'maybe' | 'many';

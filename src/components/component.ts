@@ -1,9 +1,9 @@
 // What makes a model a component: its names, and the schema that its `data` follows at present.
 import type { ColumnType } from '../model/column-type.js';
+import type { Validator } from '../model/field-rules.js';
 import type { Formats } from '../model/json-schema.js';
 import type { JsonShape } from '../model/json-shape.js';
 import { findColumn, type Table } from '../model/table.js';
-import type { Validator } from '../model/validation.js';
 
 export const DATA = 'data';
 

@@ -1,17 +1,17 @@
 // A component's folder as a collection.
 import { dirname } from 'node:path';
 import { fileURLToPath } from 'node:url';
-import { ColumnBuilder, integer, type Json, text, timestamptz } from '../collections/columns.js';
+import { ColumnBuilder, integer, type Json, text, timestamptz } from '../collections/models/columns.js';
 import { persist } from '../collections/persist.js';
 import { placing } from '../collections/place.js';
 import { displayPath } from '../files/display-path.js';
 import { readTextFile } from '../files/text.js';
 import { type BuiltinType, JSONB } from '../model/column-type.js';
 import { invalidModel } from '../model/errors.js';
+import type { Validation } from '../model/field-rules.js';
 import type { Formats } from '../model/json-schema.js';
 import { identifierFrom, lowerFirst, snakeCase, upperFirst } from '../model/names.js';
 import { assertKnownOptions } from '../model/options.js';
-import type { Validation } from '../model/validation.js';
 import { type Component, markComponent } from './component.js';
 import { type ComponentFolder, componentFolder } from './folders.js';
 import { fetchSchemaOnce } from './remote.js';

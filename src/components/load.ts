@@ -2,7 +2,7 @@
 import { resolve } from 'node:path';
 import { fileURLToPath, pathToFileURL } from 'node:url';
 import { Api } from '../collections/api.js';
-import { declareRoutes, isRestOn, type Route } from '../collections/rest-options.js';
+import { declareRoutes, isRestOn, type Route } from '../collections/api-options/rest.js';
 import { relationOf } from '../collections/state.js';
 import { displayPath } from '../files/display-path.js';
 import { invalidModel, ScribeError } from '../model/errors.js';

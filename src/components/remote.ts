@@ -1,7 +1,7 @@
 // Schemas that come from a URL. The last good copy of each is kept in PostgreSQL, where every server finds it.
 import type { Api } from '../collections/api.js';
 import { declaredCollection } from '../collections/collection.js';
-import { text, timestamptz } from '../collections/columns.js';
+import { text, timestamptz } from '../collections/models/columns.js';
 import { persist } from '../collections/persist.js';
 import { relationOf } from '../collections/state.js';
 import { withAmbient } from '../db/ambient.js';

@@ -1,6 +1,6 @@
 // Where the code that is running now sends its statements, and as whom.
 import { AsyncLocalStorage } from 'node:async_hooks';
-import type { Caller } from '../query/role.js';
+import type { Caller } from '../query/roles/role.js';
 import type { Database } from './database.js';
 import type { Executor } from './executor.js';
 

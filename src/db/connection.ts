@@ -1,19 +1,19 @@
 // One connection: it sends steps, and says exactly what became of them.
 import pg from 'pg';
 import { limitExceeded, ScribeError } from '../model/errors.js';
+import { commandOf } from '../sql/raw/tokens.js';
 import { IDENTIFY_SERVER, type PostgresSettings, SET_LOCALLY, sessionSettings, sessionSetup } from '../sql/session.js';
 import type { Statement } from '../sql/statement.js';
-import { commandOf } from '../sql/tokens.js';
-import { describeHost, type Host } from './address.js';
-import { READ_ONLY, statementError } from './errors.js';
-import { type Answer, Exchange, type Message } from './exchange.js';
+import { describeHost, type Host } from './config/address.js';
+import type { DatabaseOptions } from './config/options.js';
+import { ConnectionError, TimeoutError } from './errors/classes.js';
+import { READ_ONLY, statementError } from './errors/refusals.js';
 import type { Step } from './executor.js';
-import type { DatabaseOptions } from './options.js';
-import { nameOf, outdates, PreparedStatements } from './prepared.js';
-import { requestCancel } from './side-channel.js';
-import { tracing } from './trace.js';
-import { ConnectionError, TimeoutError } from './typed-errors.js';
-import { toWire } from './values.js';
+import { type Answer, Exchange, type Message } from './wire/exchange.js';
+import { nameOf, outdates, PreparedStatements } from './wire/prepared.js';
+import { requestCancel } from './wire/side-channel.js';
+import { tracing } from './wire/trace.js';
+import { toWire } from './wire/values.js';
 
 /** Says whether the caller has left. It is polled, so it need not be a whole AbortSignal, which is costly to make. */
 export interface Signal {

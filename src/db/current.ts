@@ -2,8 +2,8 @@
 import { Variables } from '../files/variables.js';
 import { ScribeError } from '../model/errors.js';
 import { type Ambient, scopedAmbient } from './ambient.js';
+import { databaseSettings, namedDatabase } from './config/read-options.js';
 import { Database } from './database.js';
-import { databaseSettings, namedDatabase } from './settings.js';
 
 let fallback: Ambient | undefined;
 

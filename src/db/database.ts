@@ -2,13 +2,13 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type pg from 'pg';
 import { PING, WRITTEN_POSITION } from '../sql/session.js';
-import { Hosts } from './hosts.js';
-import type { DatabaseOptions } from './options.js';
-import { closedError, Pool, type PoolStats } from './pool.js';
-import { positionOf, Replicas } from './replicas.js';
+import type { DatabaseOptions } from './config/options.js';
+import { checkSettings } from './config/read-options.js';
+import { ConnectionError } from './errors/classes.js';
+import { Hosts } from './pool/hosts.js';
+import { closedError, Pool, type PoolStats } from './pool/pool.js';
+import { positionOf, Replicas } from './pool/replicas.js';
 import { Session } from './session.js';
-import { checkSettings } from './settings.js';
-import { ConnectionError } from './typed-errors.js';
 
 const PROBE_TIMEOUT_MS = 2000;
 

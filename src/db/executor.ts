@@ -1,8 +1,8 @@
 import type { Bindings } from '../query/tree.js';
 import type { TransactionMode } from '../sql/session.js';
 import { bind, type Statement } from '../sql/statement.js';
-import type { Answer, WireValue } from './exchange.js';
-import { toObjects, toWire } from './values.js';
+import type { Answer, WireValue } from './wire/exchange.js';
+import { toObjects, toWire } from './wire/values.js';
 
 export type TextRow = (string | null)[];
 

@@ -2,8 +2,8 @@
 import { randomUUID } from 'node:crypto';
 import { explain, genericPlanStatements } from '../sql/explain.js';
 import { isAtomic } from './connection.js';
-import type { Answer, WireValue } from './exchange.js';
 import { Executor, type Step, type TransactionOptions } from './executor.js';
+import type { Answer, WireValue } from './wire/exchange.js';
 
 /** The plan for the values given, the same with what running it took, or the plan for any values. */
 export const EXPLAIN_MODES = ['plan', 'analyze', 'generic'] as const;

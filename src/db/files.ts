@@ -3,8 +3,8 @@ import { createHash } from 'node:crypto';
 import { ScribeError } from '../model/errors.js';
 import type { StoredFile } from '../model/file.js';
 import type { Column, Table } from '../model/table.js';
-import { ABANDON, BEGIN_FILE, MOST_UNLINKED, SWEEP_FILES } from '../sql/files.js';
 import { APPEND_TO_OBJECT } from '../sql/large-objects.js';
+import { ABANDON, BEGIN_FILE, MOST_UNLINKED, SWEEP_FILES } from '../sql/triggers/files.js';
 import type { Executor } from './executor.js';
 import { CHUNK_BYTES } from './large-object.js';
 

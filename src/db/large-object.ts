@@ -12,9 +12,9 @@ import {
 import { scopedAmbient } from './ambient.js';
 import { currentAmbient } from './current.js';
 import type { Database } from './database.js';
-import { sqlStateOf } from './errors.js';
+import { sqlStateOf } from './errors/refusals.js';
 import type { Executor } from './executor.js';
-import { toObjects, toWire } from './values.js';
+import { toObjects, toWire } from './wire/values.js';
 
 export const CHUNK_BYTES = 2 ** 18;
 const MAX_OID = 2 ** 32 - 1;

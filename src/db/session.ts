@@ -3,18 +3,18 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { ScribeError } from '../model/errors.js';
 import { begin, type PostgresSettings, sessionSetup } from '../sql/session.js';
 import { inCallersScope } from './ambient.js';
+import { type DatabaseOptions, DEFAULTS, report } from './config/options.js';
 import { type Connection, OutdatedStatement, type SendOptions, type Signal, settingsStep } from './connection.js';
-import { READ_ONLY, sqlStateOf } from './errors.js';
-import type { Answer } from './exchange.js';
+import { ConnectionError } from './errors/classes.js';
+import { READ_ONLY, sqlStateOf } from './errors/refusals.js';
 import { Executor, type Step, type TransactionOptions } from './executor.js';
-import { HeldConnection } from './held.js';
-import { type DatabaseOptions, DEFAULTS, report } from './options.js';
-import type { Lender, Pool } from './pool.js';
-import { hasOwnSession } from './pooler.js';
-import type { Replicas } from './replicas.js';
-import { asReadOnly, isInDoubt, RESENDS, sendOn } from './resend.js';
+import { HeldConnection } from './pool/held.js';
+import { hasOwnSession } from './pool/own-session.js';
+import type { Lender, Pool } from './pool/pool.js';
+import type { Replicas } from './pool/replicas.js';
+import { asReadOnly, isInDoubt, RESENDS, sendOn } from './pool/resend.js';
 import { assertKeepsTransaction, Transaction } from './transaction.js';
-import { ConnectionError } from './typed-errors.js';
+import type { Answer } from './wire/exchange.js';
 
 export interface Servers {
   readonly primary: Lender;

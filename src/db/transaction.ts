@@ -1,6 +1,6 @@
 // A transaction that has begun, and the savepoints within it.
 import { ScribeError } from '../model/errors.js';
-import { endsTransaction, splitStatements } from '../sql/script.js';
+import { endsTransaction, splitStatements } from '../sql/raw/script.js';
 import {
   COMMIT,
   ISOLATION_LEVELS,
@@ -12,10 +12,10 @@ import {
 } from '../sql/session.js';
 import { inCallersScope } from './ambient.js';
 import type { Connection, Signal } from './connection.js';
-import { sqlStateOf } from './errors.js';
-import type { Answer } from './exchange.js';
+import { sqlStateOf } from './errors/refusals.js';
 import { Executor, type Step, type TransactionOptions } from './executor.js';
 import { Turns } from './turns.js';
+import type { Answer } from './wire/exchange.js';
 
 const IN_FAILED_TRANSACTION = '25P02';
 /** Spares most SQL a closer look. */

@@ -11,7 +11,7 @@ import {
 import { LRUCache } from 'lru-cache';
 import { ScribeError } from '../model/errors.js';
 import { Sightings } from '../model/sightings.js';
-import { ADMIN } from '../query/role.js';
+import { ADMIN } from '../query/roles/role.js';
 import { parseWithinLimits, variableUses } from './execute/document-limits.js';
 import { type OperationPlan, planOperation } from './execute/operation-plan.js';
 import { validateDocument, variableErrors } from './execute/validation.js';

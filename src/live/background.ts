@@ -3,7 +3,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import pLimit, { type LimitFunction } from 'p-limit';
 import type { Database } from '../db/database.js';
 import { getOrCreate } from '../model/get-or-create.js';
-import { STILL_OPEN } from '../sql/streams.js';
+import { STILL_OPEN } from '../sql/live/streams.js';
 
 interface Waiter {
   readonly ids: readonly string[];

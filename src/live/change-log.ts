@@ -1,6 +1,6 @@
 // Follows the change log from one snapshot to the next, and notices when it has missed something.
 import type { Executor } from '../db/executor.js';
-import { LOG_CAPACITY, readChanges, trimChanges } from '../sql/change-log.js';
+import { LOG_CAPACITY, readChanges, trimChanges } from '../sql/live/change-log.js';
 import { hasEnded, isAhead, parseSnapshot, type Snapshot, widenXid } from './snapshot.js';
 
 /** What one statement did to one table. */

@@ -1,7 +1,8 @@
 // The engine's own few connections. Refetches cannot take one from a request, nor wait behind it for one.
+
+import type { DatabaseOptions } from '../db/config/options.js';
 import type { Database } from '../db/database.js';
 import type { Executor } from '../db/executor.js';
-import type { DatabaseOptions } from '../db/options.js';
 import { getOrCreate } from '../model/get-or-create.js';
 
 /** Each lane is a pool, so that work in one never waits for work in another. */

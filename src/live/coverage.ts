@@ -3,10 +3,10 @@ import type { Executor } from '../db/executor.js';
 import { getOrCreate } from '../model/get-or-create.js';
 import type { QualifiedName } from '../model/table.js';
 import { NO_BINDINGS } from '../query/tree.js';
-import { LOG_FORMAT } from '../sql/change-log.js';
-import { type LogAccess, selectWatched, type WatchedRelation } from '../sql/change-log-catalog.js';
-import { triggersFor } from '../sql/change-log-triggers.js';
+import { type LogAccess, selectWatched, type WatchedRelation } from '../sql/live/catalog.js';
+import { LOG_FORMAT } from '../sql/live/change-log.js';
 import { qualified } from '../sql/quote.js';
+import { triggersFor } from '../sql/triggers/change-log.js';
 
 export interface TableCoverage {
   /** Whether every change to it reaches the log. Otherwise it is polled. */

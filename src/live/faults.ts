@@ -1,5 +1,5 @@
 // Which failures are a subscription's own, and which pass by themselves.
-import { sqlStateOf } from '../db/errors.js';
+import { sqlStateOf } from '../db/errors/refusals.js';
 import { ScribeError } from '../model/errors.js';
 
 export function hasCode(error: unknown, code: ScribeError['code']): error is ScribeError {

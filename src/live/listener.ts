@@ -1,10 +1,10 @@
 // The connection that hears NOTIFY. It is open only while something is attached, and reconnects for as long as that lasts.
 import { Socket } from 'node:net';
 import pgListen from 'pg-listen';
+import { report } from '../db/config/options.js';
 import type { Database } from '../db/database.js';
-import { report } from '../db/options.js';
 import { ScribeError } from '../model/errors.js';
-import { CHANNEL } from '../sql/change-log.js';
+import { CHANNEL } from '../sql/live/change-log.js';
 
 export interface Hearer {
   /** A commit that wrote to the change log has an empty payload. */

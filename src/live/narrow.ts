@@ -3,7 +3,7 @@ import { type Column, isUnique, type Table } from '../model/table.js';
 import { columnOf, equals, exists, isIn, or } from '../query/expr.js';
 import { selectAll } from '../query/relation.js';
 import type { Expr, Output, Query, Row } from '../query/tree.js';
-import { markElements, markRows, markValue } from '../sql/change-log-marks.js';
+import { markElements, markRows, markValue } from '../sql/live/marks.js';
 import { qualified } from '../sql/quote.js';
 import { columnTag, keyType } from './keys.js';
 import { type Fact, type Scan, ScanFinder } from './scans.js';

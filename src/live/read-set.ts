@@ -1,7 +1,7 @@
 // What a result was computed from, and an index from changes to the results that they may touch.
 import { familyOf } from '../model/column-type.js';
 import { getOrCreate } from '../model/get-or-create.js';
-import { ANY_VALUE, stripMarks } from '../sql/change-log-marks.js';
+import { ANY_VALUE, stripMarks } from '../sql/live/marks.js';
 import type { Coverage } from './coverage.js';
 import { digestsAlike } from './keys.js';
 import type { Shape } from './shape.js';

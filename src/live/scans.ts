@@ -4,7 +4,7 @@ import type { Column, Table } from '../model/table.js';
 import { picksRows } from '../query/relation.js';
 import { nodesOf } from '../query/rewrite.js';
 import type { Expr, Output, Query, Row, Source } from '../query/tree.js';
-import { withMarks } from '../sql/change-log-marks.js';
+import { withMarks } from '../sql/live/marks.js';
 import { digestsAlike, keyColumns } from './keys.js';
 
 /** The root of the result, or the item of a list. What is marked here is computed once for each such item returned. */

@@ -5,7 +5,7 @@ import type { QualifiedName } from '../model/table.js';
 import { arrayLiteral } from '../model/values.js';
 import { type ReadPlan, runRead } from '../pipeline/read.js';
 import type { Bindings, Output } from '../query/tree.js';
-import { compileBatch, givenValues, positional } from '../sql/batch.js';
+import { compileBatch, givenValues, positional } from '../sql/live/batch.js';
 import { qualified } from '../sql/quote.js';
 import { compileRead, type JsonStatement } from '../sql/read.js';
 import { bind, type Statement, toParameter } from '../sql/statement.js';

@@ -2,7 +2,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Database } from '../db/database.js';
 import { planRead, type ReadPlan } from '../pipeline/read.js';
-import type { Role } from '../query/role.js';
 import {
   advance,
   type Batch,
@@ -14,10 +13,11 @@ import {
   type Position,
   START,
   type Stream,
-} from '../query/stream.js';
+} from '../query/relations/stream.js';
+import type { Role } from '../query/roles/role.js';
 import type { Output } from '../query/tree.js';
+import { OPEN_WRITERS, OPEN_WRITERS_AND_EARLIER } from '../sql/live/streams.js';
 import { qualified } from '../sql/quote.js';
-import { OPEN_WRITERS, OPEN_WRITERS_AND_EARLIER } from '../sql/streams.js';
 import { backgroundOf } from './background.js';
 import { isPassing } from './faults.js';
 import type { Observer } from './result.js';

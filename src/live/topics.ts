@@ -5,7 +5,7 @@ import { JSONB } from '../model/column-type.js';
 import { badInput, ScribeError } from '../model/errors.js';
 import { parseJson } from '../model/json.js';
 import { encodeValue } from '../model/values.js';
-import { PUBLISH } from '../sql/change-log.js';
+import { PUBLISH } from '../sql/live/change-log.js';
 import { type Invoke, invokerFor } from './callbacks.js';
 import { type LiveEngine, liveEngineOf } from './engine.js';
 

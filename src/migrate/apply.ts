@@ -1,11 +1,11 @@
 import type { Executor } from '../db/executor.js';
-import { planLiveSteps } from '../live/install.js';
 import type { Table } from '../model/table.js';
 import { explainRefusal } from './failure.js';
-import { planFileSteps } from './file-triggers.js';
-import { historySteps } from './history-triggers.js';
 import { cannot } from './risks.js';
 import type { Step } from './step.js';
+import { planFileSteps } from './triggers/files.js';
+import { historySteps } from './triggers/history.js';
+import { planLiveSteps } from './triggers/live.js';
 
 /** `outcome` is what an error says has become of the database. */
 export async function applySteps(executor: Executor, steps: Step[], outcome: string): Promise<Step[]> {

@@ -1,7 +1,7 @@
 import type { Executor } from '../db/executor.js';
 import { ScribeError } from '../model/errors.js';
-import { OWN_TABLE } from '../sql/catalog.js';
-import { FORMAT, type OwnTable } from '../sql/ddl-bookkeeping.js';
+import { FORMAT, type OwnTable } from '../sql/ddl/bookkeeping.js';
+import { OWN_TABLE } from '../sql/ddl/catalog.js';
 
 /** Whether one of Scribe's own tables exists. One that a later version has upgraded is an error. */
 export async function hasOwnTable(executor: Executor, name: OwnTable): Promise<boolean> {

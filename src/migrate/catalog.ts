@@ -1,7 +1,7 @@
 import type { Executor } from '../db/executor.js';
 import { arrayOf, type BuiltinName, builtin, type ColumnType, isBuiltinName } from '../model/column-type.js';
 import type { QualifiedName } from '../model/table.js';
-import { NAMED_FUNCTIONS, NAMED_RELATIONS, RELATIONS_IN_SCHEMAS, SCHEMAS, TYPES } from '../sql/catalog.js';
+import { NAMED_FUNCTIONS, NAMED_RELATIONS, RELATIONS_IN_SCHEMAS, SCHEMAS, TYPES } from '../sql/ddl/catalog.js';
 import { idOf, nameLists } from './names.js';
 import type { Catalog, StoredColumn, StoredEnum, StoredFunction, StoredSchema, StoredTable } from './stored.js';
 

@@ -2,7 +2,7 @@
 import pg from 'pg';
 import type { Executor } from '../db/executor.js';
 import { ScribeError } from '../model/errors.js';
-import { SAVEPOINT, UNDO_SAVEPOINT } from '../sql/ddl-session.js';
+import { SAVEPOINT, UNDO_SAVEPOINT } from '../sql/ddl/session.js';
 
 export const NOTHING_CHANGED = 'Nothing was changed.';
 

@@ -8,7 +8,7 @@ import {
   deleteDescribed,
   insertDescribed,
   READ_DESCRIBED,
-} from '../sql/ddl-bookkeeping.js';
+} from '../sql/ddl/bookkeeping.js';
 import { hasOwnTable } from './bookkeeping.js';
 import { idOf } from './names.js';
 import type { Step } from './step.js';

@@ -2,7 +2,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import type { Database } from '../db/database.js';
 import type { Executor } from '../db/executor.js';
 import { ScribeError } from '../model/errors.js';
-import { setTimeouts, TRY_SESSION_LOCK, TRY_TRANSACTION_LOCK } from '../sql/ddl-session.js';
+import { setTimeouts, TRY_SESSION_LOCK, TRY_TRANSACTION_LOCK } from '../sql/ddl/session.js';
 import { READ_COMMITTED } from '../sql/session.js';
 import { explainRefusal, NOTHING_CHANGED } from './failure.js';
 

@@ -2,7 +2,7 @@
 import type { Executor } from '../db/executor.js';
 import { ScribeError } from '../model/errors.js';
 import { lowerFirst } from '../model/names.js';
-import { lockTable } from '../sql/ddl-session.js';
+import { lockTable } from '../sql/ddl/session.js';
 import { explainRefusal, NOTHING_CHANGED, tryQuery } from './failure.js';
 import type { Loss, Step } from './step.js';
 

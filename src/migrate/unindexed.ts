@@ -2,7 +2,7 @@
 import type { Executor } from '../db/executor.js';
 import { getOrCreate } from '../model/get-or-create.js';
 import type { Column, QualifiedName, Table } from '../model/table.js';
-import { type Model, type ModelAssociation, needsNoArguments } from '../query/model.js';
+import { type Model, type ModelAssociation, needsNoArguments } from '../query/models/model.js';
 import { nodesOf, readsAny, rowsOf } from '../query/rewrite.js';
 import type { Expr } from '../query/tree.js';
 import { INDEXED_COLUMNS } from '../sql/explain.js';

@@ -2,9 +2,9 @@ import type { Executor } from '../db/executor.js';
 import { ScribeError } from '../model/errors.js';
 import { withHistories } from '../model/history.js';
 import type { QualifiedName, Table } from '../model/table.js';
-import { COLUMN_NAMES } from '../sql/catalog.js';
-import { findUnrecorded } from './history-triggers.js';
+import { COLUMN_NAMES } from '../sql/ddl/catalog.js';
 import { idOf, nameLists, show } from './names.js';
+import { findUnrecorded } from './triggers/history.js';
 
 const MOST_LISTED = 20;
 

@@ -1,6 +1,6 @@
 // What validation found, as the error that a caller gets.
 import { ScribeError } from './errors.js';
-import type { Problem } from './validation.js';
+import type { Problem } from './field-rules.js';
 
 export interface Issue {
   /** The argument at fault, such as `objects[1].email`. */

@@ -1,6 +1,6 @@
 import type { ColumnType } from './column-type.js';
+import type { Validation, Validator } from './field-rules.js';
 import type { Hooks } from './hooks.js';
-import type { Validation, Validator } from './validation.js';
 
 export type ColumnDefault =
   | { readonly kind: 'value'; readonly value: unknown }

@@ -6,11 +6,11 @@ import { limitExceeded, ScribeError } from '../model/errors.js';
 import { type FileLabel, readLabel, type StoredFile } from '../model/file.js';
 import type { Column } from '../model/table.js';
 import { authorizeWrite } from '../query/access.js';
-import { ownUpdate, type UpdateChange } from '../query/change.js';
 import { columnOf, exists, nullOf, parameter } from '../query/expr.js';
 import { baseColumn, firstRow, type Relation, selectAll } from '../query/relation.js';
-import { ADMIN, type Role } from '../query/role.js';
+import { ADMIN, type Role } from '../query/roles/role.js';
 import type { Bindings, Output } from '../query/tree.js';
+import { ownUpdate, type UpdateChange } from '../query/writes/change.js';
 import { planChange } from './change.js';
 import { planRead, runRead } from './read.js';
 

@@ -7,7 +7,6 @@ import type { Committed, HookContext, Hooks } from '../model/hooks.js';
 import { isPlainObject } from '../model/json.js';
 import { type Column, findColumn, isWritable, primaryKeyColumns } from '../model/table.js';
 import { cast, columnOf, parameter } from '../query/expr.js';
-import { isSoft } from '../query/stamps.js';
 import type {
   Assignments,
   Bindings,
@@ -19,8 +18,9 @@ import type {
   Update,
   Write,
 } from '../query/tree.js';
-import { mergeAsUpdate } from '../query/upsert.js';
-import { isAmong } from '../query/written.js';
+import { isSoft } from '../query/writes/stamps.js';
+import { mergeAsUpdate } from '../query/writes/upsert.js';
+import { isAmong } from '../query/writes/written.js';
 import type { DecodedRow } from './decode.js';
 import { recordsOf, type Statements, type WrittenRow } from './statements.js';
 

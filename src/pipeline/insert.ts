@@ -1,9 +1,7 @@
 // Nested inserts, a level at a time: the number of statements follows the input's shape, not its size.
 import { getOrCreate } from '../model/get-or-create.js';
 import type { Column } from '../model/table.js';
-import { type Association, type InsertChange, type NestedInsert, type NewRow, toInsert } from '../query/change.js';
 import { columnOf, parameter } from '../query/expr.js';
-import { type Link, linksOf, type Reference, referencesTo, unlinkable } from '../query/links.js';
 import { filter } from '../query/relation.js';
 import {
   type Assignments,
@@ -13,8 +11,16 @@ import {
   type OnConflict,
   type TableSource,
 } from '../query/tree.js';
-import { unmatchedBy, upsertGroups } from '../query/upsert.js';
-import { childrenOf } from '../query/written.js';
+import {
+  type Association,
+  type InsertChange,
+  type NestedInsert,
+  type NewRow,
+  toInsert,
+} from '../query/writes/change.js';
+import { type Link, linksOf, type Reference, referencesTo, unlinkable } from '../query/writes/links.js';
+import { unmatchedBy, upsertGroups } from '../query/writes/upsert.js';
+import { childrenOf } from '../query/writes/written.js';
 import { toParameter } from '../sql/statement.js';
 import type { WrittenRow } from './statements.js';
 import type { Writer } from './writer.js';

@@ -2,7 +2,7 @@
 import type { TextRow } from '../db/executor.js';
 import { isBuiltin } from '../model/column-type.js';
 import { authorizeRead } from '../query/access.js';
-import type { Role } from '../query/role.js';
+import type { Role } from '../query/roles/role.js';
 import type { Output } from '../query/tree.js';
 import { compileColumns, MAX_COLUMNS, plainColumnOf } from '../sql/columns.js';
 import { assemble, compileRead } from '../sql/read.js';

@@ -1,7 +1,7 @@
 // A read from end to end: tree, access rules, SQL, JSON text.
 import type { Executor } from '../db/executor.js';
 import { authorizeRead } from '../query/access.js';
-import type { Role } from '../query/role.js';
+import type { Role } from '../query/roles/role.js';
 import type { Bindings, Output } from '../query/tree.js';
 import { assemble, compileRead, type JsonStatement } from '../sql/read.js';
 

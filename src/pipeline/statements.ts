@@ -1,9 +1,9 @@
 // The statements that a change is made of. Each takes a write that the rules have already allowed.
 import type { Executor } from '../db/executor.js';
 import { resolve } from '../query/deferred.js';
-import { stamped } from '../query/stamps.js';
 import type { Assignments, Bindings, Expr, Insert, Output, TableSource, Write } from '../query/tree.js';
-import { byField, currentRecords, valuesOnRows } from '../query/written.js';
+import { stamped } from '../query/writes/stamps.js';
+import { byField, currentRecords, valuesOnRows } from '../query/writes/written.js';
 import { compileRead } from '../sql/read.js';
 import type { Statement } from '../sql/statement.js';
 import { compileLock, compileWrite } from '../sql/write.js';

@@ -1,5 +1,8 @@
 // Updates with writes to associations: the parents first, then each association for all of them at once.
 import { ScribeError } from '../model/errors.js';
+import { exists, not, nullOf } from '../query/expr.js';
+import { filter, type Relation, selectAll } from '../query/relation.js';
+import type { Assignments } from '../query/tree.js';
 import {
   type Association,
   type NestedChange,
@@ -8,13 +11,10 @@ import {
   type RemoveChange,
   toUpdate,
   type UpdateChange,
-} from '../query/change.js';
-import { exists, not, nullOf } from '../query/expr.js';
-import { linksOf, type Reference, referencesTo, unlinkable } from '../query/links.js';
-import { filter, type Relation, selectAll } from '../query/relation.js';
-import type { Assignments } from '../query/tree.js';
-import { upsertGroups } from '../query/upsert.js';
-import { childrenOf, narrowedTo } from '../query/written.js';
+} from '../query/writes/change.js';
+import { linksOf, type Reference, referencesTo, unlinkable } from '../query/writes/links.js';
+import { upsertGroups } from '../query/writes/upsert.js';
+import { childrenOf, narrowedTo } from '../query/writes/written.js';
 import { insertChildren, insertReferenced, linked, removeOthers } from './insert.js';
 import { recordsOf } from './statements.js';
 import type { Writer } from './writer.js';

@@ -4,10 +4,10 @@ import { ScribeError } from '../model/errors.js';
 import { assertNoIssues, type Issue, issuesAt } from '../model/issues.js';
 import type { Column, Table } from '../model/table.js';
 import { encodeValue } from '../model/values.js';
-import type { Change, NestedChange, NewRow, UpdateChange } from '../query/change.js';
 import { resolve } from '../query/deferred.js';
 import { nodesOf } from '../query/rewrite.js';
 import { type Assignments, type Bindings, Deferred, Encoded, type ValueExpr, type Write } from '../query/tree.js';
+import type { Change, NestedChange, NewRow, UpdateChange } from '../query/writes/change.js';
 import { asDecoded, type DecodedRow } from './decode.js';
 
 /** A value that is checked before the change runs. The change then writes what the check made of it. */

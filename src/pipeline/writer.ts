@@ -1,10 +1,10 @@
 import { type Ambient, withAmbient } from '../db/ambient.js';
 import { authorizeWrite } from '../query/access.js';
-import { type RemoveChange, toDelete } from '../query/change.js';
-import { ADMIN, type Role } from '../query/role.js';
-import { isSoft } from '../query/stamps.js';
+import { ADMIN, type Role } from '../query/roles/role.js';
 import type { Bindings, Expr, Write } from '../query/tree.js';
-import { narrowedTo } from '../query/written.js';
+import { type RemoveChange, toDelete } from '../query/writes/change.js';
+import { isSoft } from '../query/writes/stamps.js';
+import { narrowedTo } from '../query/writes/written.js';
 import { hasHooks, writeWithHooks } from './hooks.js';
 import { recordsOf, Statements, type WrittenRow } from './statements.js';
 import { checkOfWritten } from './validate.js';

@@ -3,12 +3,12 @@ import { INT4 } from '../model/column-type.js';
 import { ScribeError } from '../model/errors.js';
 import type { Column } from '../model/table.js';
 import { and, binary, call, columnOf, conjuncts, definitely, FALSE, ifElse, integer, TRUE } from './expr.js';
-import { readableVersions } from './history.js';
-import { mayFail } from './may-fail.js';
-import { unreadableIn, unreadableInOutput } from './readable.js';
 import { selectAll } from './relation.js';
+import { readableVersions } from './relations/history.js';
 import { Rewriter, tablesOf } from './rewrite.js';
-import { type Action, ADMIN, type Grant, type Role } from './role.js';
+import { mayFail } from './roles/may-fail.js';
+import { unreadableIn, unreadableInOutput } from './roles/readable.js';
+import { type Action, ADMIN, type Grant, type Role } from './roles/role.js';
 import {
   type Assignments,
   Encoded,

@@ -1,7 +1,7 @@
 // A relation is a query with named fields: what a collection holds, and what a model serves.
 import { type Column, findColumn, primaryKeyColumns, type Table } from '../model/table.js';
-import { isSingleRow } from './equalities.js';
 import { ascending, columnOf, comparable, conjuncts, granted, integer, isNull, within } from './expr.js';
+import { isSingleRow } from './relations/equalities.js';
 import { Rewriter, rowsOf } from './rewrite.js';
 import type { Expr, Ordering, Query, Row, Source, TableRows, TableSource } from './tree.js';
 

@@ -3,7 +3,7 @@ import { DATA } from '../components/component.js';
 import { ScribeError } from '../model/errors.js';
 import { assertNoIssues, type Issue } from '../model/issues.js';
 import { isPlainObject, stringifyJson } from '../model/json.js';
-import { writableColumn } from '../query/change.js';
+import { writableColumn } from '../query/writes/change.js';
 import type { Resource } from './resources.js';
 
 type Row = Record<string, unknown>;

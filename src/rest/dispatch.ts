@@ -1,7 +1,7 @@
 // The REST front end, which knows no transport: from a caller and a path to a reply.
-import type { AdminRoute } from '../collections/rest-options.js';
+import type { AdminRoute } from '../collections/api-options/rest.js';
 import { ScribeError } from '../model/errors.js';
-import { ADMIN } from '../query/role.js';
+import { ADMIN } from '../query/roles/role.js';
 import { asDropped } from './drop.js';
 import type { RestHost, RestReply, RestRequest } from './exchange.js';
 import { openApiDocument } from './openapi.js';

@@ -1,8 +1,8 @@
 // The route that drops a component's table. Only the admin has it, and only once it is enabled.
-import { sqlStateOf } from '../db/errors.js';
+import { sqlStateOf } from '../db/errors/refusals.js';
 import { ScribeError } from '../model/errors.js';
 import { historyName } from '../model/history.js';
-import { drop } from '../sql/ddl-tables.js';
+import { drop } from '../sql/ddl/tables.js';
 import type { Exchange } from './exchange.js';
 
 const [DEPENDED_ON, NO_TABLE] = ['2BP01', '42P01'];

@@ -1,6 +1,6 @@
 // A REST request and its reply, apart from HTTP's plumbing.
 import type { ResolverContext } from '../collections/api.js';
-import type { AdminRoute } from '../collections/rest-options.js';
+import type { AdminRoute } from '../collections/api-options/rest.js';
 import type { Reading } from '../db/session.js';
 import type { View } from '../graphql/views.js';
 import type { Parameters } from './parameters.js';

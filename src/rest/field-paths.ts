@@ -2,8 +2,8 @@
 import { DATA } from '../components/component.js';
 import { familyOf } from '../model/column-type.js';
 import { badInput } from '../model/errors.js';
-import { parseJsonPath } from '../query/json-path.js';
-import { type Model, type ModelValue, needsNoArguments } from '../query/model.js';
+import { parseJsonPath } from '../query/arguments/json-path.js';
+import { type Model, type ModelValue, needsNoArguments } from '../query/models/model.js';
 import type { Resource } from './resources.js';
 
 export interface FieldPath {

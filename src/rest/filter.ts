@@ -4,7 +4,7 @@ import { badInput } from '../model/errors.js';
 import { isPlainObject } from '../model/json.js';
 import type { JsonShape } from '../model/json-shape.js';
 import { encodeValue } from '../model/values.js';
-import { objectShapeOf } from '../query/json-properties.js';
+import { objectShapeOf } from '../query/arguments/json-properties.js';
 import { type FieldPath, fieldPath, jsonPathOf, nested } from './field-paths.js';
 import { fromText, type Resource } from './resources.js';
 

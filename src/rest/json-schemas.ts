@@ -3,7 +3,7 @@ import { DATA } from '../components/component.js';
 import { type BuiltinName, type ColumnType, isSpatial } from '../model/column-type.js';
 import { isPlainObject } from '../model/json.js';
 import { type Column, findColumn } from '../model/table.js';
-import { fieldValue } from '../query/model.js';
+import { fieldValue } from '../query/models/model.js';
 import { recordFields } from './records.js';
 import type { Resource } from './resources.js';
 

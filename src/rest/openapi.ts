@@ -1,10 +1,10 @@
 // The OpenAPI document, with only what one role may use.
-import type { DeclaredRoute } from '../collections/rest-options.js';
+import type { DeclaredRoute } from '../collections/api-options/rest.js';
 import type { View } from '../graphql/views.js';
 import { upperFirst } from '../model/names.js';
 import { fileColumn } from '../pipeline/file.js';
-import { fieldValue } from '../query/model.js';
-import { ADMIN } from '../query/role.js';
+import { fieldValue } from '../query/models/model.js';
+import { ADMIN } from '../query/roles/role.js';
 import type { RestHost } from './exchange.js';
 import { type JsonSchema, Schemas, schemaOfType } from './json-schemas.js';
 import { mayUse } from './own-routes.js';

@@ -1,8 +1,8 @@
 // Routes that a project writes itself. They run as resolvers do.
-import type { DeclaredRoute } from '../collections/rest-options.js';
+import type { DeclaredRoute } from '../collections/api-options/rest.js';
 import { withAmbient } from '../db/ambient.js';
 import { stringifyJson } from '../model/json.js';
-import { ADMIN, type Role } from '../query/role.js';
+import { ADMIN, type Role } from '../query/roles/role.js';
 import type { RestReply, RestRequest } from './exchange.js';
 import { decodeSegment } from './resources.js';
 import type { Roots } from './roots.js';

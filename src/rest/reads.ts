@@ -2,7 +2,7 @@
 import { badInput } from '../model/errors.js';
 import { getOrCreate } from '../model/get-or-create.js';
 import { parseJson, stringifyJson } from '../model/json.js';
-import { jsonAt } from '../query/json-path.js';
+import { jsonAt } from '../query/arguments/json-path.js';
 import type { Exchange } from './exchange.js';
 import { fieldPath, jsonPathOf } from './field-paths.js';
 import { asOfOf, orderOf, pagingOf, whereOf } from './parameters.js';

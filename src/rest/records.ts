@@ -1,8 +1,8 @@
 // Which record a request is about, and what a record in a reply is made of.
 import { plainValues } from '../graphql/schema/plain-values.js';
 import { badInput } from '../model/errors.js';
-import { fieldValue, type Model, type Rows } from '../query/model.js';
-import type { ServedModel } from '../query/served.js';
+import { fieldValue, type Model, type Rows } from '../query/models/model.js';
+import type { ServedModel } from '../query/models/served.js';
 import type { Output } from '../query/tree.js';
 import type { Exchange } from './exchange.js';
 import { pagingOf } from './parameters.js';

@@ -7,8 +7,8 @@ import type { View } from '../graphql/views.js';
 import { type ColumnType, isBuiltin } from '../model/column-type.js';
 import { ScribeError } from '../model/errors.js';
 import { fits } from '../model/values.js';
-import { fieldValue } from '../query/model.js';
-import type { ServedModel } from '../query/served.js';
+import { fieldValue } from '../query/models/model.js';
+import type { ServedModel } from '../query/models/served.js';
 
 export type RootField = GraphQLField<unknown, unknown>;
 

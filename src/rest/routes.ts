@@ -1,8 +1,8 @@
 // Every route that a model can have. Requests and the OpenAPI document both follow this table.
-import type { AdminRoute, Method } from '../collections/rest-options.js';
+import type { AdminRoute, Method } from '../collections/api-options/rest.js';
 import { keyOf } from '../graphql/execute/arguments.js';
 import type { View } from '../graphql/views.js';
-import { ADMIN } from '../query/role.js';
+import { ADMIN } from '../query/roles/role.js';
 import { dropComponent } from './drop.js';
 import type { Exchange, RestHost, RestReply } from './exchange.js';
 import type { JsonSchema } from './json-schemas.js';

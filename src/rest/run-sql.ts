@@ -1,7 +1,7 @@
 // The route that runs SQL. Only the admin has it, and only once it is enabled.
-import { sqlStateOf } from '../db/errors.js';
-import type { Answer } from '../db/exchange.js';
-import { toObjects, toWire } from '../db/values.js';
+import { sqlStateOf } from '../db/errors/refusals.js';
+import type { Answer } from '../db/wire/exchange.js';
+import { toObjects, toWire } from '../db/wire/values.js';
 import { TEXT } from '../model/column-type.js';
 import { badInput, ScribeError } from '../model/errors.js';
 import { isPlainObject, stringifyJson } from '../model/json.js';

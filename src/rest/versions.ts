@@ -1,6 +1,6 @@
 // The routes that list a record's versions, and that restore one.
 import { VERSION } from '../model/history.js';
-import { follow, type Rows } from '../query/model.js';
+import { follow, type Rows } from '../query/models/model.js';
 import { firstRow } from '../query/relation.js';
 import type { Output } from '../query/tree.js';
 import type { Exchange } from './exchange.js';

@@ -2,13 +2,13 @@
 import { pageOf } from '../graphql/schema/lists.js';
 import { type ColumnType, familyOf, INT8, isBuiltin, TEXT } from '../model/column-type.js';
 import { badInput, ScribeError } from '../model/errors.js';
+import { textAt } from '../query/arguments/json-path.js';
 import { binary, cast, fixedText, ifElse, nullOf } from '../query/expr.js';
-import { momentOf, outputAsOf } from '../query/history.js';
-import { textAt } from '../query/json-path.js';
-import { fieldValue, type Rows } from '../query/model.js';
+import { fieldValue, type Rows } from '../query/models/model.js';
 import { arrange, ordered } from '../query/relation.js';
+import { momentOf, outputAsOf } from '../query/relations/history.js';
+import { type Linked, walk } from '../query/relations/walk.js';
 import type { Expr, Output } from '../query/tree.js';
-import { type Linked, walk } from '../query/walk.js';
 import type { Exchange } from './exchange.js';
 import { fieldPath, jsonPathOf } from './field-paths.js';
 import { asOfOf, pagingOf } from './parameters.js';

@@ -3,10 +3,10 @@ import type { IncomingMessage, Server, ServerResponse } from 'node:http';
 import type { GraphQLSchema } from 'graphql';
 import { Api } from '../collections/api.js';
 import { withComponentsIn } from '../components/load.js';
+import type { DatabaseSettings } from '../db/config/options.js';
 import { offerDefaultDatabase } from '../db/current.js';
-import type { DatabaseSettings } from '../db/options.js';
 import { ScribeError } from '../model/errors.js';
-import { ADMIN } from '../query/role.js';
+import { ADMIN } from '../query/roles/role.js';
 import { useOneGraphql } from './one-graphql.js';
 
 export interface ScribeOptions {
@@ -44,7 +44,7 @@ export async function createScribe(options: ScribeOptions): Promise<Scribe> {
   useOneGraphql();
   // Loaded here, so that a script that only uses collections does not pay for a server.
   const [{ refuseUpgrade }, { openEndpoint }, { onDatabase, pathPrefix, readSettings, withoutUndefined }] =
-    await Promise.all([import('./endpoint.js'), import('./remote-schemas.js'), import('./settings.js')]);
+    await Promise.all([import('./endpoint.js'), import('./open-endpoint.js'), import('./settings.js')]);
   const fromEnvironment = onDatabase(readSettings(), options.databaseUrl);
   const {
     components,

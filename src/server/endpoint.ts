@@ -2,25 +2,25 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import type { Duplex } from 'node:stream';
 import type { Api } from '../collections/api.js';
+import { DEFAULTS } from '../db/config/options.js';
 import { Database } from '../db/database.js';
 import { sweepFiles } from '../db/files.js';
-import { DEFAULTS } from '../db/options.js';
 import { resolveLimits } from '../graphql/limits.js';
 import { liveEngineOf } from '../live/engine.js';
 import { ScribeError } from '../model/errors.js';
 import { wantsGraphiql } from './graphiql.js';
-import { CONSOLE_LOG, type Log } from './log.js';
-import type { Metric } from './metrics.js';
+import { addCorsHeaders, assertLocal } from './http/origins.js';
+import { assignRequestId, REQUEST_ID } from './http/request-id.js';
+import { pathOf, urlOf } from './http/request-url.js';
+import { sendError, statusOf } from './http/respond.js';
+import { CONSOLE_LOG, type Log } from './monitoring/log.js';
+import type { Metric } from './monitoring/metrics.js';
+import { PROBES } from './monitoring/probes.js';
+import { logSlowRequest } from './monitoring/slow-operations.js';
+import { Traffic } from './monitoring/traffic.js';
 import { GRAPHQL, MOUNTS, type Mount } from './mounts.js';
-import { addCorsHeaders, assertLocal } from './origins.js';
-import { PROBES } from './probes.js';
-import { assignRequestId, REQUEST_ID } from './request-id.js';
-import { pathOf, urlOf } from './request-url.js';
-import { sendError, statusOf } from './respond.js';
-import { REST } from './rest-mount.js';
+import { REST } from './rest/mount.js';
 import { Site, type SiteOptions } from './site.js';
-import { logSlowRequest } from './slow-operations.js';
-import { Traffic } from './traffic.js';
 import { Sockets } from './websocket.js';
 
 export interface EndpointOptions extends Omit<SiteOptions, 'database' | 'log'> {

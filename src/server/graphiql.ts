@@ -4,8 +4,8 @@ import { createRequire } from 'node:module';
 import { dirname, join } from 'node:path';
 import { promisify } from 'node:util';
 import { gunzip, gzip } from 'node:zlib';
-import { ADMIN } from '../query/role.js';
-import { sendJson } from './respond.js';
+import { ADMIN } from '../query/roles/role.js';
+import { sendJson } from './http/respond.js';
 import type { Site } from './site.js';
 
 const ASSETS = new URL('../../assets/graphiql/', import.meta.url);

@@ -5,20 +5,20 @@ import { isOperation, isSubscription, type Params } from '../graphql/service.js'
 import { limitExceeded } from '../model/errors.js';
 import { getOrCreate } from '../model/get-or-create.js';
 import { isPlainObject } from '../model/json.js';
-import { badRequest, jsonIn, parseRequestJson, type ReadRequest, readBody } from './body.js';
-import { EXPLAIN, explainModeOf } from './explain-header.js';
-import { askToRetry, executeOverHttp } from './http-operation.js';
-import { searchOf } from './request-url.js';
-import { sendError, sendJson } from './respond.js';
+import { EXPLAIN, explainModeOf } from './graphql/explain-header.js';
+import { askToRetry, executeOverHttp } from './graphql/http-operation.js';
+import type { YogaHandler } from './graphql/yoga.js';
+import { badRequest, jsonIn, parseRequestJson, type ReadRequest, readBody } from './http/body.js';
+import { searchOf } from './http/request-url.js';
+import { sendError, sendJson } from './http/respond.js';
 import type { Site } from './site.js';
-import type { YogaHandler } from './yoga.js';
 
 const GRAPHQL_RESPONSE = 'application/graphql-response+json';
 const yogas = new WeakMap<Site, Promise<YogaHandler>>();
 
 /** Yoga is loaded when it is first needed, which many servers never reach. */
 function yogaOf(site: Site): Promise<YogaHandler> {
-  return getOrCreate(yogas, site, () => import('./yoga.js').then(({ yogaHandler }) => yogaHandler(site)));
+  return getOrCreate(yogas, site, () => import('./graphql/yoga.js').then(({ yogaHandler }) => yogaHandler(site)));
 }
 
 export async function serveGraphql(

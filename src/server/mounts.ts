@@ -1,9 +1,9 @@
 // What the server serves, by path. The endpoint gives every mount CORS, a request id and metrics.
 import type { IncomingMessage, ServerResponse } from 'node:http';
-import { FILES } from './file-mount.js';
+import { FILES } from './files/mount.js';
 import { serveGraphiql, serveGuide, wantsGraphiql, wantsGuide } from './graphiql.js';
 import { serveGraphql } from './graphql-http.js';
-import { REST } from './rest-mount.js';
+import { REST } from './rest/mount.js';
 import type { Site } from './site.js';
 
 export interface Mount {

@@ -1,14 +1,14 @@
 // Settings from the environment. To add one, read it in `settingsIn` and give it a row in docs/settings.md.
 import { checkedSecret } from '../auth/secret.js';
 import type { JwtOptions } from '../auth/session.js';
-import { ADMIN_ROUTES, type AdminRoute } from '../collections/rest-options.js';
-import type { DatabaseSettings } from '../db/options.js';
-import { databaseSettings, namedDatabase } from '../db/settings.js';
+import { ADMIN_ROUTES, type AdminRoute } from '../collections/api-options/rest.js';
+import type { DatabaseSettings } from '../db/config/options.js';
+import { databaseSettings, namedDatabase } from '../db/config/read-options.js';
 import { Variables, wrongValue } from '../files/variables.js';
 import { LIMIT_NAMES, type Limits } from '../graphql/limits.js';
 import { snakeCase } from '../model/names.js';
-import { LOG_LEVELS, type LogLevel } from './log.js';
-import { warningsOfUnread } from './misspelt.js';
+import { warningsOfUnread } from './misspelt-settings.js';
+import { LOG_LEVELS, type LogLevel } from './monitoring/log.js';
 
 export interface Settings {
   readonly databaseUrl?: string;

@@ -12,11 +12,11 @@ import { accountsRelation } from '../graphql/schema/accounts.js';
 import { Service } from '../graphql/service.js';
 import type { View } from '../graphql/views.js';
 import { limitExceeded, ScribeError } from '../model/errors.js';
-import { ADMIN } from '../query/role.js';
-import type { Log } from './log.js';
-import { requestIdIn } from './request-id.js';
+import { ADMIN } from '../query/roles/role.js';
+import { requestIdIn } from './http/request-id.js';
+import type { Log } from './monitoring/log.js';
+import { slowOperationLogger } from './monitoring/slow-operations.js';
 import { type Settings, withoutUndefined } from './settings.js';
-import { slowOperationLogger } from './slow-operations.js';
 
 export interface SiteOptions {
   readonly settings: Settings;

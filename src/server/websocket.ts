@@ -7,11 +7,11 @@ import { type RawData, type WebSocket, WebSocketServer } from 'ws';
 import { isOperation, isSubscription } from '../graphql/service.js';
 import { limitExceeded } from '../model/errors.js';
 import { isPlainObject } from '../model/json.js';
-import { badRequest, parseRequestJson } from './body.js';
-import { Delivery, type Outlet } from './delivery.js';
-import { onExpiry } from './expiry.js';
-import { socketHeaders } from './origins.js';
-import { statusOf } from './respond.js';
+import { Delivery, type Outlet } from './graphql/delivery.js';
+import { onExpiry } from './graphql/expiry.js';
+import { badRequest, parseRequestJson } from './http/body.js';
+import { socketHeaders } from './http/origins.js';
+import { statusOf } from './http/respond.js';
 import type { Site, Visitor } from './site.js';
 
 const KEEP_ALIVE_MS = 15_000;

@@ -4,9 +4,9 @@ import { historyName } from '../model/history.js';
 import { type Table, uniqueKeys } from '../model/table.js';
 import { parameter } from '../query/expr.js';
 import { Deferred, type Write } from '../query/tree.js';
-import { ACTOR_SETTING } from './history-triggers.js';
 import { literal, qualified } from './quote.js';
 import type { StatementBuilder } from './statement.js';
+import { ACTOR_SETTING } from './triggers/history.js';
 
 /** PostgreSQL's policies on a table do not cover its history, so a login that they bind sees none of it. */
 export function versionsOfTable(table: Table): string {

@@ -5,11 +5,11 @@ import { runCallback } from '../../src/collections/callbacks/compiled.js';
 import { toTest } from '../../src/collections/callbacks/convert.js';
 import { exposeDeferred, exposeRow } from '../../src/collections/callbacks/stand-ins.js';
 import { operandOf } from '../../src/collections/callbacks/term.js';
-import { listOutput } from '../../src/collections/results.js';
+import { listOutput } from '../../src/collections/running/outputs.js';
 import { relationOf } from '../../src/collections/state.js';
 import { planRead, runRead } from '../../src/pipeline/read.js';
 import { filter } from '../../src/query/relation.js';
-import { ADMIN, sessionValue } from '../../src/query/role.js';
+import { ADMIN, sessionValue } from '../../src/query/roles/role.js';
 import { Authors, type Book, Books, LIBRARY, seedLibrary } from './library.js';
 import { useTables } from './setup.js';
 

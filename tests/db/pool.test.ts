@@ -1,12 +1,12 @@
 import dns from 'node:dns';
 import { text as textOf } from 'node:stream/consumers';
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
-import { parseAddress } from '../../src/db/address.js';
 import { withAmbient } from '../../src/db/ambient.js';
+import { parseAddress } from '../../src/db/config/address.js';
+import type { DatabaseOptions } from '../../src/db/config/options.js';
+import { databaseSettings, namedDatabase } from '../../src/db/config/read-options.js';
 import { currentAmbient } from '../../src/db/current.js';
 import { Database } from '../../src/db/database.js';
-import type { DatabaseOptions } from '../../src/db/options.js';
-import { databaseSettings, namedDatabase } from '../../src/db/settings.js';
 import { Variables } from '../../src/files/variables.js';
 import {
   asAdmin,

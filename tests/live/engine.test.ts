@@ -10,7 +10,7 @@ import { BOOL, builtin, INT4, TEXT } from '../../src/model/column-type.js';
 import { planRead } from '../../src/pipeline/read.js';
 import { binary, call, integer as constant, parameter } from '../../src/query/expr.js';
 import { arrange } from '../../src/query/relation.js';
-import { ADMIN } from '../../src/query/role.js';
+import { ADMIN } from '../../src/query/roles/role.js';
 import type { Expr } from '../../src/query/tree.js';
 import {
   BODIES,

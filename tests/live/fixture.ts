@@ -7,14 +7,14 @@ import { Database } from '../../src/db/database.js';
 import type { Executor } from '../../src/db/executor.js';
 import { integer, persist, text, to } from '../../src/index.js';
 import { LiveEngine } from '../../src/live/engine.js';
-import { planLiveSteps } from '../../src/live/install.js';
+import { planLiveSteps } from '../../src/migrate/triggers/live.js';
 import { INT4 } from '../../src/model/column-type.js';
 import type { Table } from '../../src/model/table.js';
 import { planRead, type ReadPlan, runRead } from '../../src/pipeline/read.js';
+import { filterCondition } from '../../src/query/arguments/filter.js';
 import { equals, parameter } from '../../src/query/expr.js';
-import { filterCondition } from '../../src/query/filter.js';
 import { filter, ordered, type Relation, tableRelation } from '../../src/query/relation.js';
-import { ADMIN } from '../../src/query/role.js';
+import { ADMIN } from '../../src/query/roles/role.js';
 import { Deferred, type Expr, type Output } from '../../src/query/tree.js';
 import { createDatabase } from '../support/database.js';
 

@@ -2,11 +2,11 @@ import { describe, expect, it } from 'vitest';
 import { bigint, customType, enumeration, integer, numeric, persist, text, uuid } from '../../src/index.js';
 import { BOOL, INT4, INT8 } from '../../src/model/column-type.js';
 import { planRead, type ReadPlan } from '../../src/pipeline/read.js';
-import { aggregateOver } from '../../src/query/aggregates.js';
 import { columnOf, integer as constant, equals, exists, not, parameter, scalar, within } from '../../src/query/expr.js';
-import { join } from '../../src/query/join.js';
 import { arrange, filter, ordering, selectAll } from '../../src/query/relation.js';
-import { EVERYTHING, type Role } from '../../src/query/role.js';
+import { aggregateOver } from '../../src/query/relations/aggregates.js';
+import { join } from '../../src/query/relations/join.js';
+import { EVERYTHING, type Role } from '../../src/query/roles/role.js';
 import type { Expr, Output } from '../../src/query/tree.js';
 import {
   BODIES,

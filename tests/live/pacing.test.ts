@@ -2,7 +2,7 @@ import { describe, expect, it, onTestFinished } from 'vitest';
 import { Database } from '../../src/db/database.js';
 import { TEXT } from '../../src/model/column-type.js';
 import { planRead } from '../../src/pipeline/read.js';
-import { ADMIN } from '../../src/query/role.js';
+import { ADMIN } from '../../src/query/roles/role.js';
 import {
   BODIES,
   connect,

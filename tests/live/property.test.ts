@@ -6,11 +6,11 @@ import { isAhead, parseSnapshot } from '../../src/live/snapshot.js';
 import { BOOL, TEXT } from '../../src/model/column-type.js';
 import type { Table } from '../../src/model/table.js';
 import { planRead } from '../../src/pipeline/read.js';
-import { aggregateOver } from '../../src/query/aggregates.js';
 import { and, binary, equals, exists, integer, not, or, scalar } from '../../src/query/expr.js';
-import { join } from '../../src/query/join.js';
 import { arrange, filter, firstRow, ordering, type Relation, unordered } from '../../src/query/relation.js';
-import { ADMIN } from '../../src/query/role.js';
+import { aggregateOver } from '../../src/query/relations/aggregates.js';
+import { join } from '../../src/query/relations/join.js';
+import { ADMIN } from '../../src/query/roles/role.js';
 import type { Expr, Output } from '../../src/query/tree.js';
 import {
   CHAT,

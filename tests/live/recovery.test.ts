@@ -5,7 +5,7 @@ import { expect, it, onTestFinished } from 'vitest';
 import { openEmbedded } from '../../dist/db/embedded/server.js';
 import { Database } from '../../src/db/database.js';
 import { LogReader } from '../../src/live/change-log.js';
-import { trimChanges } from '../../src/sql/change-log.js';
+import { trimChanges } from '../../src/sql/live/change-log.js';
 import { startProxy } from '../support/proxy.js';
 import {
   BODIES,

@@ -5,8 +5,8 @@ import { describe, expect, it } from 'vitest';
 import type { Executor } from '../../src/db/executor.js';
 import { integer, persist, text, timestamptz } from '../../src/index.js';
 import { LogReader } from '../../src/live/change-log.js';
-import { planLiveSteps } from '../../src/live/install.js';
-import { FORMAT_PREFIX, LOG_CAPACITY } from '../../src/sql/change-log.js';
+import { planLiveSteps } from '../../src/migrate/triggers/live.js';
+import { FORMAT_PREFIX, LOG_CAPACITY } from '../../src/sql/live/change-log.js';
 import {
   BODIES,
   CHAT,

@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { splitStatements } from '../../src/sql/script.js';
+import { splitStatements } from '../../src/sql/raw/script.js';
 
 test.each([
   `SELECT 'a;''b\\', "c;""d"`,

@@ -2,7 +2,7 @@ import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test, vi } from 'vitest';
 import { defineApi, ScribeError } from '../../src/index.js';
-import { faultLogger, jsonLog } from '../../src/server/json-log.js';
+import { faultLogger, jsonLog } from '../../src/server/monitoring/json-log.js';
 import { readSettings, settingNames } from '../../src/server/settings.js';
 import { ROOT } from '../support/cli.js';
 import { models, RESET } from '../support/library.js';

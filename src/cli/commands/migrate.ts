@@ -1,8 +1,8 @@
 import { Command } from 'commander';
 import { Database } from '../../db/database.js';
+import { readHistory } from '../../migrate/files/applied.js';
 import { pathOf, readMigrations } from '../../migrate/files/folder.js';
 import { generateMigration } from '../../migrate/files/generate.js';
-import { readHistory } from '../../migrate/files/history.js';
 import { migrateUp } from '../../migrate/files/up.js';
 import { planPush } from '../../migrate/push.js';
 import { findMissing } from '../../migrate/verify.js';

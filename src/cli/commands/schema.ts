@@ -1,5 +1,5 @@
 import { remoteAmong, settleSchemas } from '../../components/remote.js';
-import { ADMIN } from '../../query/role.js';
+import { ADMIN } from '../../query/roles/role.js';
 import { type ProjectFlags, projectCommand } from '../command.js';
 import { apiOf, loadWithProgress } from '../project.js';
 import { sdlOf, viewsOf, writeSdl } from '../sdl.js';

@@ -1,14 +1,14 @@
 import cluster, { type Worker } from 'node:cluster';
-import { describeDatabase } from '../../db/address.js';
+import { describeDatabase } from '../../db/config/address.js';
 import { setDefaultDatabase } from '../../db/current.js';
 import { wholeNumber } from '../../files/variables.js';
 import { verifyTables } from '../../migrate/verify.js';
 import { ScribeError } from '../../model/errors.js';
 import type { Endpoint } from '../../server/endpoint.js';
-import { faultLogger, jsonLog } from '../../server/json-log.js';
 import { type Listening, listen } from '../../server/listen.js';
-import type { Log } from '../../server/log.js';
-import { openEndpoint } from '../../server/remote-schemas.js';
+import { faultLogger, jsonLog } from '../../server/monitoring/json-log.js';
+import type { Log } from '../../server/monitoring/log.js';
+import { openEndpoint } from '../../server/open-endpoint.js';
 import { MAX_WORKERS, onDatabase, readSettings, type Settings } from '../../server/settings.js';
 import { keepHeapSmall } from '../heap.js';
 import { apiOf, loadProject } from '../project.js';

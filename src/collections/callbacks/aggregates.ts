@@ -1,9 +1,9 @@
 // `count`, `sum`, `avg`, `min` and `max`, in the callbacks of a grouped collection.
 import { FLOAT8, INT4 } from '../../model/column-type.js';
-import { AGGREGATES, aggregateOver } from '../../query/aggregates.js';
 import { aggregate, cast, nullOf, within } from '../../query/expr.js';
+import { AGGREGATES, aggregateOver } from '../../query/relations/aggregates.js';
+import { RowReplacer } from '../../query/relations/through.js';
 import { readsAny, rowsOf } from '../../query/rewrite.js';
-import { RowReplacer } from '../../query/through.js';
 import type { Expr } from '../../query/tree.js';
 import { type Groups, misuse, Stateful } from '../state.js';
 import { type Callable, intrinsic } from './compiled.js';

@@ -2,7 +2,7 @@
 import { arrayOf, TEXT, unbounded } from '../../model/column-type.js';
 import { and, isIn, or } from '../../query/expr.js';
 import type { Expr } from '../../query/tree.js';
-import { Fragment } from '../fragment.js';
+import { Fragment } from '../sql/fragment.js';
 import { misuse, Stateful } from '../state.js';
 import { countRows } from './aggregates.js';
 import { MATH } from './arithmetic.js';

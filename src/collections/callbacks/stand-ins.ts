@@ -2,8 +2,8 @@
 import { getOrCreate } from '../../model/get-or-create.js';
 import { ifElse, not, nullOf, TRUE } from '../../query/expr.js';
 import { type Field, filter, type Relation, refresh } from '../../query/relation.js';
-import { sessionValue } from '../../query/role.js';
-import { throughRow } from '../../query/through.js';
+import { throughRow } from '../../query/relations/through.js';
+import { sessionValue } from '../../query/roles/role.js';
 import type { Deferred, Expr } from '../../query/tree.js';
 import { fieldOf, type State, type Stateful } from '../state.js';
 import { propertyOf } from './members.js';

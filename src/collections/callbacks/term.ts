@@ -2,9 +2,9 @@
 import { type ColumnType, familyOf, isBuiltin } from '../../model/column-type.js';
 import type { ScribeError } from '../../model/errors.js';
 import { isPlainObject } from '../../model/json.js';
-import { isSingleRow } from '../../query/equalities.js';
 import { definitely, exists, parameter, TRUE } from '../../query/expr.js';
 import { type Relation, unordered } from '../../query/relation.js';
+import { isSingleRow } from '../../query/relations/equalities.js';
 import { Deferred, type Expr } from '../../query/tree.js';
 import { misuse, Stateful } from '../state.js';
 

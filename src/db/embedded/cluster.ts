@@ -16,7 +16,7 @@ import {
 } from 'node:fs';
 import { join } from 'node:path';
 import { ScribeError } from '../../model/errors.js';
-import { setOwnPassword } from '../../sql/ddl-embedded.js';
+import { setOwnPassword } from '../../sql/ddl/embedded.js';
 import { type Account, giveTo, giveTreeTo, ownerOf } from './account.js';
 import type { Binaries } from './binaries.js';
 import { type Folder, NAME_A_DATABASE } from './folder.js';

@@ -5,7 +5,7 @@ import { type AddressInfo, createServer } from 'node:net';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import pg from 'pg';
-import { SHOW_CLUSTER_NAME } from '../../sql/ddl-embedded.js';
+import { SHOW_CLUSTER_NAME } from '../../sql/ddl/embedded.js';
 import { NOBODY, ownerOf } from './account.js';
 import { findBinaries } from './binaries.js';
 import { type Cluster, ensureData, launch, resetPassword, SUPERUSER, startFailure } from './cluster.js';

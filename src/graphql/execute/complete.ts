@@ -3,7 +3,7 @@ import { createSourceEventStream, type ExecutionResult, execute } from 'graphql'
 import type { ResolverContext } from '../../collections/api.js';
 import { type Ambient, withAmbient } from '../../db/ambient.js';
 import type { Operation } from '../documents.js';
-import { mapIterator } from './iterators.js';
+import { mapIterator } from './map-iterator.js';
 import type { OperationPlan } from './operation-plan.js';
 import { executions } from './resolvers.js';
 import type { Run } from './run.js';

@@ -1,6 +1,6 @@
 import { patchBetween } from '../../live/json-patch.js';
 import { stringifyJson } from '../../model/json.js';
-import { mapIterator } from './iterators.js';
+import { mapIterator } from './map-iterator.js';
 import type { Reply } from './reply.js';
 
 /** After the first reply, sends `extensions.patch` in place of `data` wherever that is shorter. */

@@ -5,7 +5,7 @@ import { ScribeError } from '../../model/errors.js';
 import { parseJson } from '../../model/json.js';
 import { runRead } from '../../pipeline/read.js';
 import { type Call, complete, completeMutation, userEvents } from './complete.js';
-import { mapIterator } from './iterators.js';
+import { mapIterator } from './map-iterator.js';
 import type { OperationPlan } from './operation-plan.js';
 import { COMPILED } from './planner.js';
 import type { Reply } from './reply.js';

@@ -4,7 +4,7 @@ import type { Ambient } from '../../db/ambient.js';
 import { type Explained, Explainer, type ExplainMode, undoing } from '../../db/explain.js';
 import { ScribeError } from '../../model/errors.js';
 import { planRead, type ReadPlan, runRead } from '../../pipeline/read.js';
-import { nextBatch, nextPositions, type Position, START } from '../../query/stream.js';
+import { nextBatch, nextPositions, type Position, START } from '../../query/relations/stream.js';
 import { bind } from '../../sql/statement.js';
 import type { Call } from './complete.js';
 import { runOnce } from './dispatch.js';

@@ -9,8 +9,8 @@ import {
 import type { Ambient } from '../../db/ambient.js';
 import { type ChangePlan, planChange } from '../../pipeline/change.js';
 import { planRead, type ReadPlan } from '../../pipeline/read.js';
-import type { Role } from '../../query/role.js';
-import type { Stream } from '../../query/stream.js';
+import type { Stream } from '../../query/relations/stream.js';
+import type { Role } from '../../query/roles/role.js';
 import type { Bindings, Output } from '../../query/tree.js';
 import { planOf } from '../schema/plans.js';
 import { Planner, type PlannerInput, type Selection } from './planner.js';

@@ -12,7 +12,7 @@ import {
 import { collectFields, collectSubfields } from 'graphql/execution/collectFields.js';
 import { limitExceeded, ScribeError } from '../../model/errors.js';
 import { granted } from '../../query/expr.js';
-import type { Rows } from '../../query/model.js';
+import type { Rows } from '../../query/models/model.js';
 import type { Output } from '../../query/tree.js';
 import type { Limits } from '../limits.js';
 import { type FieldRequest, planOf } from '../schema/plans.js';

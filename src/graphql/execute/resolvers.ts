@@ -6,7 +6,7 @@ import { ScribeError } from '../../model/errors.js';
 import { getOrCreate } from '../../model/get-or-create.js';
 import { parseJson } from '../../model/json.js';
 import { planRead, runRead } from '../../pipeline/read.js';
-import type { Role } from '../../query/role.js';
+import type { Role } from '../../query/roles/role.js';
 import type { Bindings, Output } from '../../query/tree.js';
 import type { Limits } from '../limits.js';
 import { modelOf } from '../schema/plans.js';

@@ -6,9 +6,9 @@ import { ScribeError } from '../../model/errors.js';
 import { parseJson } from '../../model/json.js';
 import { encodeValue } from '../../model/values.js';
 import { and, call, equals, granted, isIn, or, parameter } from '../../query/expr.js';
-import { openModel } from '../../query/model.js';
+import { openModel } from '../../query/models/model.js';
+import type { ServedModel } from '../../query/models/served.js';
 import { filter, type Relation, sameExpr, unordered } from '../../query/relation.js';
-import type { ServedModel } from '../../query/served.js';
 import type { Expr, Output } from '../../query/tree.js';
 import type { Planner } from './planner.js';
 

@@ -10,7 +10,7 @@ import { isPassing } from '../../live/faults.js';
 import type { Observer } from '../../live/result.js';
 import type { Reader } from '../../live/stream.js';
 import { type ReadPlan, runRead } from '../../pipeline/read.js';
-import type { Caller, Role } from '../../query/role.js';
+import type { Caller, Role } from '../../query/roles/role.js';
 import type { Bindings } from '../../query/tree.js';
 import type { PostgresSettings } from '../../sql/session.js';
 

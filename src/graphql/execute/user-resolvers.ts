@@ -13,7 +13,7 @@ import { invalidModel, ScribeError } from '../../model/errors.js';
 import { stringifyJson } from '../../model/json.js';
 import { assertKnownOptions } from '../../model/options.js';
 import { decoderFor } from '../../pipeline/decode.js';
-import { ADMIN } from '../../query/role.js';
+import { ADMIN } from '../../query/roles/role.js';
 import type { Naming } from '../schema/naming.js';
 import { type FieldPlan, modelOf, planOf } from '../schema/plans.js';
 import { spelledType } from '../schema/type-defs.js';

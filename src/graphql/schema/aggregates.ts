@@ -1,11 +1,11 @@
 // The `aggregate { count sum { … } }` selection, over all rows or over one group.
 import { GraphQLBoolean, GraphQLInt, type GraphQLObjectType } from 'graphql';
 import { upperFirst } from '../../model/names.js';
-import { AGGREGATES } from '../../query/aggregates.js';
 import { aggregate, aggregateType, comparable, within } from '../../query/expr.js';
-import { fieldValue, type Rows } from '../../query/model.js';
+import { fieldValue, type Rows } from '../../query/models/model.js';
+import type { ServedModel } from '../../query/models/served.js';
 import { type Groups, group } from '../../query/relation.js';
-import type { ServedModel } from '../../query/served.js';
+import { AGGREGATES } from '../../query/relations/aggregates.js';
 import type { AggregateName, Expr, Output } from '../../query/tree.js';
 import { plainValues, selectColumn } from './plain-values.js';
 import { type FieldConfig, type FieldRequest, type Fields, reading } from './plans.js';

@@ -1,13 +1,13 @@
 // Relay connections, by keyset.
 import { GraphQLBoolean, GraphQLInt, GraphQLObjectType, GraphQLString } from 'graphql';
 import { badInput } from '../../model/errors.js';
-import { aggregateOver } from '../../query/aggregates.js';
+import { after, cursorOf, positionOf, reversed } from '../../query/arguments/keyset.js';
 import { whenKnown } from '../../query/deferred.js';
 import { exists, integer, or, scalar } from '../../query/expr.js';
-import { after, cursorOf, positionOf, reversed } from '../../query/keyset.js';
-import { openModel, type Rows } from '../../query/model.js';
+import { openModel, type Rows } from '../../query/models/model.js';
+import type { ServedModel } from '../../query/models/served.js';
 import { ordered } from '../../query/relation.js';
-import type { ServedModel } from '../../query/served.js';
+import { aggregateOver } from '../../query/relations/aggregates.js';
 import type { Expr, Ordering, Query } from '../../query/tree.js';
 import { filteredAndOrdered, orderInputs, rowCount, whereInput } from './lists.js';
 import { type Arguments, type FieldConfig, type Fields, reading } from './plans.js';

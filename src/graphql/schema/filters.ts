@@ -2,10 +2,10 @@
 import { GraphQLBoolean, type GraphQLInputObjectType, type GraphQLInputType, GraphQLString } from 'graphql';
 import { BOOL, type ColumnType, familyOf, INT4, isBuiltin, JSONB, NUMERIC, TEXT } from '../../model/column-type.js';
 import { upperFirst } from '../../model/names.js';
-import { AGGREGATES } from '../../query/aggregates.js';
-import { needsNoArguments } from '../../query/model.js';
-import { castsFor, findOperator, type Operator, operatorsFor } from '../../query/operators.js';
-import type { ServedModel } from '../../query/served.js';
+import { castsFor, findOperator, type Operator, operatorsFor } from '../../query/arguments/operators.js';
+import { needsNoArguments } from '../../query/models/model.js';
+import type { ServedModel } from '../../query/models/served.js';
+import { AGGREGATES } from '../../query/relations/aggregates.js';
 import { jsonObjectFilter, jsonPlace } from './json-objects.js';
 import { fieldChoice, plainValues, selectColumn } from './plain-values.js';
 import { type Input, listOf, type Registry, required } from './registry.js';

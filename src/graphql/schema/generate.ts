@@ -8,10 +8,10 @@ import {
 } from 'graphql';
 import type { HasuraOptions } from '../../model/hasura.js';
 import { upperFirst } from '../../model/names.js';
-import { follow, openModel, type Rows } from '../../query/model.js';
-import { ADMIN } from '../../query/role.js';
-import type { ServedAssociation, ServedModel, ServedModels } from '../../query/served.js';
-import { onlyDeleted } from '../../query/soft-delete.js';
+import { follow, openModel, type Rows } from '../../query/models/model.js';
+import type { ServedAssociation, ServedModel, ServedModels } from '../../query/models/served.js';
+import { onlyDeleted } from '../../query/relations/soft-delete.js';
+import { ADMIN } from '../../query/roles/role.js';
 import { connectionField } from './connections.js';
 import { groupsField } from './groups.js';
 import { offers } from './hasura.js';

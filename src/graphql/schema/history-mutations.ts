@@ -2,11 +2,11 @@
 import { GraphQLInt } from 'graphql';
 import { INT4 } from '../../model/column-type.js';
 import { VERSION } from '../../model/history.js';
+import { filterRows } from '../../query/arguments/filter.js';
 import { parameter } from '../../query/expr.js';
-import { filterRows } from '../../query/filter.js';
-import { canListVersions, momentOf, pruning } from '../../query/history.js';
-import { openModel } from '../../query/model.js';
-import type { ServedModel } from '../../query/served.js';
+import { openModel } from '../../query/models/model.js';
+import type { ServedModel } from '../../query/models/served.js';
+import { canListVersions, momentOf, pruning } from '../../query/relations/history.js';
 import { boolExp } from './filters.js';
 import { primaryFields, rowWithKey } from './keys.js';
 import { changing, pkColumnsInput, rowMutation } from './mutations.js';

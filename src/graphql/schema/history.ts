@@ -1,11 +1,11 @@
 // What a versioned model adds to its reads: the argument `asOf`, and lists of versions.
 import { VERSION } from '../../model/history.js';
 import { columnOf, granted } from '../../query/expr.js';
-import { canListVersions, historyOf, momentOf, outputAsOf, sameRow } from '../../query/history.js';
-import { openModel, ownField, type Rows } from '../../query/model.js';
+import { openModel, ownField, type Rows } from '../../query/models/model.js';
+import type { ServedField, ServedModel } from '../../query/models/served.js';
 import { filter, type Relation } from '../../query/relation.js';
+import { canListVersions, historyOf, momentOf, outputAsOf, sameRow } from '../../query/relations/history.js';
 import { freeRows, tablesOf } from '../../query/rewrite.js';
-import type { ServedField, ServedModel } from '../../query/served.js';
 import type { Output } from '../../query/tree.js';
 import { type Arguments, type FieldConfig, planOf, reading } from './plans.js';
 import { distinct, inputs, type Registry } from './registry.js';

@@ -3,8 +3,8 @@ import { type GraphQLInputObjectType, type GraphQLInputType, GraphQLList, type G
 import { BOOL, builtin, type ColumnType, INT4, JSONB, TEXT } from '../../model/column-type.js';
 import type { JsonShape, ObjectShape } from '../../model/json-shape.js';
 import { pascalCase, toGraphqlName } from '../../model/names.js';
-import { objectShapeOf } from '../../query/json-properties.js';
-import type { Model } from '../../query/model.js';
+import { objectShapeOf } from '../../query/arguments/json-properties.js';
+import type { Model } from '../../query/models/model.js';
 import type { Expr, JsonPart, Output } from '../../query/tree.js';
 import { enumValueNames } from './naming.js';
 import { type FieldConfig, type FieldRequest, type Fields, reading } from './plans.js';

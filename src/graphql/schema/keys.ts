@@ -2,9 +2,9 @@
 import { unbounded } from '../../model/column-type.js';
 import { uniqueKeys } from '../../model/table.js';
 import { and, equals, parameter } from '../../query/expr.js';
-import { fieldValue, openModel, type Rows } from '../../query/model.js';
+import { fieldValue, openModel, type Rows } from '../../query/models/model.js';
+import type { ServedModel } from '../../query/models/served.js';
 import { filter, sameExpr } from '../../query/relation.js';
-import type { ServedModel } from '../../query/served.js';
 import { plainValues } from './plain-values.js';
 import { type Input, type Registry, required } from './registry.js';
 import { valueType } from './scalars.js';

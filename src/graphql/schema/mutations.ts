@@ -1,14 +1,14 @@
 // The root fields that write.
 import { GraphQLInt, type GraphQLObjectType } from 'graphql';
-import type { Change } from '../../query/change.js';
-import { readInsert, readUpdate, type Target } from '../../query/change-input.js';
+import { filterRows } from '../../query/arguments/filter.js';
 import { FALSE, integer } from '../../query/expr.js';
-import { filterRows } from '../../query/filter.js';
-import { openModel } from '../../query/model.js';
+import { openModel } from '../../query/models/model.js';
+import type { ServedModel } from '../../query/models/served.js';
 import { filter, ordered, type Relation, unordered } from '../../query/relation.js';
-import type { ServedModel } from '../../query/served.js';
-import { purging, restoring } from '../../query/soft-delete.js';
+import { purging, restoring } from '../../query/relations/soft-delete.js';
 import type { Output } from '../../query/tree.js';
+import type { Change } from '../../query/writes/change.js';
+import { readInsert, readUpdate, type Target } from '../../query/writes/input.js';
 import { boolExp } from './filters.js';
 import { keyInputs, primaryFields, rowWithKey } from './keys.js';
 import {

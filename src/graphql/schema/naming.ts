@@ -1,6 +1,6 @@
 // The two spellings of the API, from one set of names written in the default one.
 import { camelCase, isGraphqlName, pascalCase, snakeCase, toGraphqlName, upperFirst } from '../../model/names.js';
-import type { Model } from '../../query/model.js';
+import type { Model } from '../../query/models/model.js';
 
 export type Spelling = 'graphql-default' | 'hasura-default';
 

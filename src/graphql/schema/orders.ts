@@ -2,11 +2,11 @@
 import { GraphQLEnumType, type GraphQLInputObjectType, GraphQLString } from 'graphql';
 import { familyOf } from '../../model/column-type.js';
 import { upperFirst } from '../../model/names.js';
-import { AGGREGATES } from '../../query/aggregates.js';
-import { needsNoArguments } from '../../query/model.js';
-import { findOperator } from '../../query/operators.js';
-import { DIRECTIONS } from '../../query/order.js';
-import type { ServedModel } from '../../query/served.js';
+import { findOperator } from '../../query/arguments/operators.js';
+import { DIRECTIONS } from '../../query/arguments/order.js';
+import { needsNoArguments } from '../../query/models/model.js';
+import type { ServedModel } from '../../query/models/served.js';
+import { AGGREGATES } from '../../query/relations/aggregates.js';
 import { jsonObjectOrder, jsonPlace } from './json-objects.js';
 import { plainValues } from './plain-values.js';
 import { type Input, type Registry, required } from './registry.js';

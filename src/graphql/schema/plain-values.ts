@@ -1,8 +1,8 @@
 // A model's plain values, and the enums with which an argument names one of them.
 import type { GraphQLEnumType } from 'graphql';
 import type { ColumnType } from '../../model/column-type.js';
-import { type ModelValue, needsNoArguments } from '../../query/model.js';
-import type { ServedModel } from '../../query/served.js';
+import { type ModelValue, needsNoArguments } from '../../query/models/model.js';
+import type { ServedModel } from '../../query/models/served.js';
 import { enumValueNames } from './naming.js';
 import type { Registry } from './registry.js';
 

@@ -1,11 +1,11 @@
 // What a generated field carries in its `extensions`: how a request for it becomes a part of the query tree.
 import type { GraphQLFieldConfig, GraphQLNamedType } from 'graphql';
-import type { Change } from '../../query/change.js';
-import type { VersionRestore } from '../../query/history.js';
+import type { ServedModel } from '../../query/models/served.js';
 import type { Relation } from '../../query/relation.js';
-import type { ServedModel } from '../../query/served.js';
-import type { Stream } from '../../query/stream.js';
+import type { VersionRestore } from '../../query/relations/history.js';
+import type { Stream } from '../../query/relations/stream.js';
 import type { Expr, Output } from '../../query/tree.js';
+import type { Change } from '../../query/writes/change.js';
 
 /** Arguments by their default spelling. A value that comes from a variable may be deferred. */
 export type Arguments = Readonly<Record<string, unknown>>;

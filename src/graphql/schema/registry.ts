@@ -11,7 +11,7 @@ import {
 } from 'graphql';
 import { invalidModel } from '../../model/errors.js';
 import type { HasuraOptions } from '../../model/hasura.js';
-import type { Model } from '../../query/model.js';
+import type { Model } from '../../query/models/model.js';
 import type { Naming } from './naming.js';
 import type { Fields } from './plans.js';
 

@@ -2,7 +2,7 @@
 import { type GraphQLObjectType, GraphQLString } from 'graphql';
 import { familyOf } from '../../model/column-type.js';
 import { upperFirst } from '../../model/names.js';
-import { jsonAt } from '../../query/json-path.js';
+import { jsonAt } from '../../query/arguments/json-path.js';
 import {
   type FieldArguments,
   follow,
@@ -10,9 +10,9 @@ import {
   type ModelField,
   type ModelValue,
   type Rows,
-} from '../../query/model.js';
+} from '../../query/models/model.js';
+import type { ServedModel } from '../../query/models/served.js';
 import { arrange, firstRow, ordered, settle } from '../../query/relation.js';
-import type { ServedModel } from '../../query/served.js';
 import { aggregateFields, summarize } from './aggregates.js';
 import { historyField } from './history.js';
 import { jsonObjectField, jsonPlace } from './json-objects.js';

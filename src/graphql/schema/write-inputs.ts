@@ -2,8 +2,8 @@
 import { GraphQLBoolean, type GraphQLInputObjectType, type GraphQLInputType } from 'graphql';
 import { upperFirst } from '../../model/names.js';
 import { uniqueKeys } from '../../model/table.js';
-import type { ServedModel } from '../../query/served.js';
-import { UPDATE_OPERATORS } from '../../query/update-operators.js';
+import type { ServedModel } from '../../query/models/served.js';
+import { UPDATE_OPERATORS } from '../../query/writes/operators.js';
 import { boolExp } from './filters.js';
 import { fieldsHolding } from './keys.js';
 import { enumValueNames } from './naming.js';

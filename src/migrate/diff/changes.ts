@@ -3,8 +3,8 @@ import { type EnumType, enumOf } from '../../model/column-type.js';
 import type { QualifiedName } from '../../model/table.js';
 import { freeName, idOf } from '../names.js';
 import type { StoredColumn, StoredEnum, StoredTable } from '../stored.js';
+import { hasType, widens } from './column-types.js';
 import type { ColumnMatch, Match, TableMatch } from './match.js';
-import { hasType, widens } from './types.js';
 
 export type Fate =
   | 'kept'

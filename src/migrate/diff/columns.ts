@@ -1,19 +1,19 @@
 import { describeType, elementOf, familyOf } from '../../model/column-type.js';
 import { isHistory } from '../../model/history.js';
 import { type Column, isGenerated } from '../../model/table.js';
-import * as ddl from '../../sql/ddl-columns.js';
-import { changedByConverting, convertsToNothing, countRows, hasValue, lacksValue } from '../../sql/ddl-probes.js';
+import * as ddl from '../../sql/ddl/columns.js';
+import { changedByConverting, convertsToNothing, countRows, hasValue, lacksValue } from '../../sql/ddl/probes.js';
 import { identifier } from '../../sql/quote.js';
 import { idOf, show, showName } from '../names.js';
 import type { Step } from '../step.js';
 import { isRequired, type StoredColumn } from '../stored.js';
 import { type Changes, isGone } from './changes.js';
+import { holdsAnything } from './column-types.js';
 import { applyDefault, releaseDefault } from './defaults.js';
 import { strayLabels } from './enums.js';
 import { sparingVersions } from './history.js';
 import type { ColumnMatch, TableMatch } from './match.js';
 import { renameSteps } from './renames.js';
-import { holdsAnything } from './types.js';
 
 /** Runs under the table's old name. */
 export function dropColumns(changes: Changes, match: TableMatch): Step[] {

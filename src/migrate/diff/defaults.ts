@@ -1,6 +1,6 @@
 // Defaults in the wide sense: expressions, serials, identities and generated values.
 import type { QualifiedName } from '../../model/table.js';
-import * as ddl from '../../sql/ddl-columns.js';
+import * as ddl from '../../sql/ddl/columns.js';
 import { freeName, idOf, show } from '../names.js';
 import type { Step } from '../step.js';
 import type { StoredTable } from '../stored.js';

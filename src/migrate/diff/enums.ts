@@ -1,8 +1,8 @@
 import { type ColumnType, type EnumType, elementOf, enumOf } from '../../model/column-type.js';
 import { type QualifiedName, sameTable } from '../../model/table.js';
-import { convert, dropDefault, setDefault, setType } from '../../sql/ddl-columns.js';
-import { countRows, holdsOtherLabels } from '../../sql/ddl-probes.js';
-import { addEnumLabel, createEnum, drop, rename } from '../../sql/ddl-tables.js';
+import { convert, dropDefault, setDefault, setType } from '../../sql/ddl/columns.js';
+import { countRows, holdsOtherLabels } from '../../sql/ddl/probes.js';
+import { addEnumLabel, createEnum, drop, rename } from '../../sql/ddl/tables.js';
 import { identifier } from '../../sql/quote.js';
 import { idOf, show } from '../names.js';
 import type { Obstacle, Step } from '../step.js';

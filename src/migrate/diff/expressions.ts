@@ -1,6 +1,6 @@
 import type { Executor } from '../../db/executor.js';
 import type { ColumnType } from '../../model/column-type.js';
-import { explainExpression, type RowShape } from '../../sql/ddl-probes.js';
+import { explainExpression, type RowShape } from '../../sql/ddl/probes.js';
 import { tryQuery } from '../failure.js';
 
 export interface Expression {

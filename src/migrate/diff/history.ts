@@ -2,10 +2,10 @@
 import { arrayOf, type ColumnType, enumOf, TEXT } from '../../model/column-type.js';
 import { historyName, isHistory, keptColumns } from '../../model/history.js';
 import { type Column, isGenerated, type QualifiedName, sameTable, type Table } from '../../model/table.js';
-import { addColumn, dropDefault, expressionOf } from '../../sql/ddl-columns.js';
-import { clearUnconvertible, copyFromRows, fillNulls } from '../../sql/ddl-history.js';
-import { routineNames } from '../../sql/history-triggers.js';
-import { dropTriggerRoutine } from '../../sql/routines.js';
+import { addColumn, dropDefault, expressionOf } from '../../sql/ddl/columns.js';
+import { clearUnconvertible, copyFromRows, fillNulls } from '../../sql/ddl/history.js';
+import { routineNames } from '../../sql/triggers/history.js';
+import { dropTriggerRoutine } from '../../sql/triggers/routines.js';
 import { idOf, show } from '../names.js';
 import type { Step } from '../step.js';
 import type { StoredColumn } from '../stored.js';

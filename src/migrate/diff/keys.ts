@@ -1,7 +1,7 @@
 // Primary keys, indexes, foreign keys and checks.
 import { invalidModel } from '../../model/errors.js';
 import { type Check, type Column, columnsOf, type ForeignKey, type Index, type Table } from '../../model/table.js';
-import * as ddl from '../../sql/ddl-tables.js';
+import * as ddl from '../../sql/ddl/tables.js';
 import { idOf, show, showName } from '../names.js';
 import type { Step } from '../step.js';
 import type { StoredCheck, StoredForeignKey, StoredIndex, StoredTable } from '../stored.js';

@@ -4,7 +4,7 @@ import { BOOL, elementOf } from '../../model/column-type.js';
 import { invalidModel } from '../../model/errors.js';
 import { historyName, withHistories } from '../../model/history.js';
 import { type Column, type QualifiedName, sameTable, type Table } from '../../model/table.js';
-import { expressionOf } from '../../sql/ddl-columns.js';
+import { expressionOf } from '../../sql/ddl/columns.js';
 import { readNamed, readSchemas } from '../catalog.js';
 import { type Ledger, readLedger, renameName } from '../ledger.js';
 import { idOf, show } from '../names.js';

@@ -1,12 +1,11 @@
 // The one differ behind `dev`, `push` and `migrate`: the steps from what the database holds to what the models say.
 import { elementOf } from '../../model/column-type.js';
-import { countRows } from '../../sql/ddl-probes.js';
-import * as ddl from '../../sql/ddl-tables.js';
+import { countRows } from '../../sql/ddl/probes.js';
+import * as ddl from '../../sql/ddl/tables.js';
 import { idOf, show, showName } from '../names.js';
 import type { Step } from '../step.js';
 import { type Changes, decideChanges } from './changes.js';
 import { changeColumns, dropColumns, renameColumns } from './columns.js';
-import { nextLedger } from './described.js';
 import { changeEnums, dropEnums } from './enums.js';
 import { addVersionedColumns, fittingHeld, heldTogether, pauseHistories } from './history.js';
 import { keepRemoved } from './keep-removed.js';
@@ -21,6 +20,7 @@ import {
   renameKeys,
 } from './keys.js';
 import type { Match } from './match.js';
+import { nextLedger } from './next-ledger.js';
 import { renameSteps } from './renames.js';
 
 /** The extensions behind the types that Scribe has operators for. */

@@ -5,7 +5,7 @@ import { join } from 'node:path';
 import { readTextFile } from '../../files/text.js';
 import { ScribeError } from '../../model/errors.js';
 import { snakeCase } from '../../model/names.js';
-import { endsTransaction, type ScriptStatement, splitStatements } from '../../sql/script.js';
+import { endsTransaction, type ScriptStatement, splitStatements } from '../../sql/raw/script.js';
 import { usingFiles } from '../file-errors.js';
 
 export interface Migration {

@@ -3,7 +3,7 @@ import { randomBytes } from 'node:crypto';
 import { Database } from '../../db/database.js';
 import { openThrowaway } from '../../db/embedded/server.js';
 import { ScribeError } from '../../model/errors.js';
-import { createDatabase, dropDatabase } from '../../sql/ddl-session.js';
+import { createDatabase, dropDatabase } from '../../sql/ddl/session.js';
 import { explainRefusal, NOTHING_CHANGED } from '../failure.js';
 
 type Work<T> = (scratch: Database) => Promise<T>;

@@ -1,20 +1,20 @@
+import type { DatabaseSettings } from '../../db/config/options.js';
 import { Database } from '../../db/database.js';
 import type { Executor } from '../../db/executor.js';
-import type { DatabaseSettings } from '../../db/options.js';
 import { ScribeError } from '../../model/errors.js';
 import type { QualifiedName } from '../../model/table.js';
-import { INVALID_INDEXES } from '../../sql/catalog.js';
-import { createOwnTable, RECORD_MIGRATION } from '../../sql/ddl-bookkeeping.js';
-import { RESET_SESSION, setTimeouts } from '../../sql/ddl-session.js';
-import { drop } from '../../sql/ddl-tables.js';
-import type { ScriptStatement } from '../../sql/script.js';
+import { createOwnTable, RECORD_MIGRATION } from '../../sql/ddl/bookkeeping.js';
+import { INVALID_INDEXES } from '../../sql/ddl/catalog.js';
+import { RESET_SESSION, setTimeouts } from '../../sql/ddl/session.js';
+import { drop } from '../../sql/ddl/tables.js';
+import type { ScriptStatement } from '../../sql/raw/script.js';
 import { READ_COMMITTED } from '../../sql/session.js';
 import { hasOwnTable } from '../bookkeeping.js';
 import { explainRefusal, NOTHING_CHANGED, refusalOf } from '../failure.js';
 import { DEFAULT_LOCK_TIMEOUT_MS, type LockOptions, takeTurn } from '../lock.js';
 import { idOf } from '../names.js';
+import { type HistoryEntry, readHistory } from './applied.js';
 import { type Migration, NO_TRANSACTION, parseMigration, pathOf, type Script } from './folder.js';
-import { type HistoryEntry, readHistory } from './history.js';
 
 export interface UpOptions extends LockOptions, Pick<DatabaseSettings, 'transactionPooling'> {
   /** Records the pending migrations without running them, for a database that already has their changes. */

@@ -2,8 +2,8 @@
 import { type ColumnType, unbounded } from '../../model/column-type.js';
 import { hasuraCamelCase } from '../../model/hasura.js';
 import { isPlainObject, stringifyJson } from '../../model/json.js';
-import { castsFor, findOperator } from '../../query/operators.js';
-import { FIELD_COMPARISONS } from '../../query/rule-filter.js';
+import { castsFor, findOperator } from '../../query/arguments/operators.js';
+import { FIELD_COMPARISONS } from '../../query/arguments/rule-filter.js';
 import { show, showName } from '../names.js';
 import { type ImportedFunction, needsNoArguments } from './functions.js';
 import { qualifiedName } from './metadata.js';

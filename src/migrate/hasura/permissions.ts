@@ -2,7 +2,7 @@
 import { READ_ROOTS } from '../../model/hasura.js';
 import { isPlainObject } from '../../model/json.js';
 import { isWritable } from '../../model/table.js';
-import { ADMIN } from '../../query/role.js';
+import { ADMIN } from '../../query/roles/role.js';
 import { show, showName } from '../names.js';
 import { toColumn } from '../pull/columns.js';
 import { Code } from '../pull/literals.js';

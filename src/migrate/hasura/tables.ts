@@ -4,7 +4,7 @@ import { isBuiltin } from '../../model/column-type.js';
 import { hasuraCamelCase } from '../../model/hasura.js';
 import { isGraphqlName, lowerFirst, upperFirst } from '../../model/names.js';
 import type { QualifiedName } from '../../model/table.js';
-import { columnValues } from '../../sql/catalog.js';
+import { columnValues } from '../../sql/ddl/catalog.js';
 import { readNamed } from '../catalog.js';
 import { idOf, show, showName } from '../names.js';
 import type { Named } from '../pull/models.js';

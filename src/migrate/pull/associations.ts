@@ -2,7 +2,7 @@
 import { ScribeError } from '../../model/errors.js';
 import { lowerFirst, plural, upperFirst } from '../../model/names.js';
 import { type ForeignKey, isUnique, type Table } from '../../model/table.js';
-import { KeyGraph } from '../../query/associations.js';
+import { KeyGraph } from '../../query/models/associations.js';
 import { type Relation, tableRelation } from '../../query/relation.js';
 import { NamePool } from './names.js';
 

@@ -2,7 +2,7 @@
 import { familyOf } from '../../model/column-type.js';
 import { identifierFrom } from '../../model/names.js';
 import type { ForeignKey, Table } from '../../model/table.js';
-import { validateTable, validateTables } from '../../model/validate.js';
+import { validateTable, validateTables } from '../../model/table-checks.js';
 import { idOf, show } from '../names.js';
 import {
   type Catalog,

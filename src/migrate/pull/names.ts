@@ -1,6 +1,6 @@
 // Names for pulled models and fields: valid in GraphQL and TypeScript, and clear of all that the API generates.
 import { camelCase, snakeCase, toGraphqlName, upperFirst } from '../../model/names.js';
-import { AGGREGATES } from '../../query/aggregates.js';
+import { AGGREGATES } from '../../query/relations/aggregates.js';
 import type { StoredTable } from '../stored.js';
 
 const ROOT_SUFFIXES = ['ByPk', 'Aggregate', 'Groups', 'Connection', 'Stream', 'One', 'Many'];
