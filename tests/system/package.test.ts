@@ -185,11 +185,14 @@ test(
 );
 
 test(
-  'it works under pnpm, whose types resolve with no library skipped',
+  'it works under pnpm, whose types resolve and can be declared, with no library skipped',
   async () => {
     const project = createProject({ 'package.json': '{}' });
     await shell(`"${ROOT}node_modules/.bin/pnpm" add "${tarball}"`, project);
-    await shell(`node_modules/.bin/scribe init && "${ROOT}node_modules/.bin/tsc" --skipLibCheck false`, project);
+    await shell(
+      `node_modules/.bin/scribe init && "${ROOT}node_modules/.bin/tsc" --skipLibCheck false --declaration`,
+      project,
+    );
     await expectLiveApi(await urlOf(start(project, 'scribe', ['dev', '--port', '0'])));
   },
   INSTALLING,
