@@ -36,7 +36,12 @@ const STATEMENTS = {
     SELECT '[' || string_agg('{"milliseconds":' || milliseconds || '}', ',') || ']' FROM written`,
 };
 
-const pool = new pg.Pool({ connectionString: process.env.DATABASE_URL, max: 10, options: '-c jit=off' });
+const pool = new pg.Pool({
+  connectionString: process.env.DATABASE_URL,
+  max: 10,
+  idleTimeoutMillis: 0,
+  options: '-c jit=off',
+});
 
 const server = createServer((request, response) => {
   const chunks = [];

@@ -9,12 +9,14 @@ export const ALBUMS = 347;
 export const TRACKS = 3503;
 export const GENRES = 25;
 
-/** The signed-in user is an artist, who reads only what is theirs. */
+const OWN = "{ artistId: { _eq: session('userId') } }";
+
+/** A signed-in caller is an artist, who reads only what is theirs. The role `direct` has no rule on tracks. */
 const RULES = {
-  Artist: "{ where: { artistId: { _eq: session('userId') } } }",
-  Album: "{ where: { artistId: { _eq: session('userId') } } }",
-  Track: "{ where: { album: { artistId: { _eq: session('userId') } } } }",
-  Genre: 'true',
+  Artist: { user: `{ where: ${OWN} }`, direct: `{ where: ${OWN} }` },
+  Album: { user: `{ where: ${OWN} }`, direct: `{ where: ${OWN} }` },
+  Track: { user: `{ where: { album: ${OWN} } }`, direct: 'true' },
+  Genre: { user: 'true', direct: 'true' },
 };
 
 /** `sql` names a file to load in place of the generated rows. `copies` multiplies the artists, albums and tracks. */
@@ -33,8 +35,11 @@ export function withChinook({ sql, copies = 1, ...options }, work) {
 
 function addRules(file) {
   let source = `import { session } from 'scribeql';\n${readFileSync(file, 'utf8')}`;
-  for (const [model, rule] of Object.entries(RULES))
-    source = source.replace(`: ${model},`, `: ${model}.access({ user: { read: ${rule} } }),`);
+  for (const [model, { user, direct }] of Object.entries(RULES))
+    source = source.replace(
+      `: ${model},`,
+      `: ${model}.access({ user: { read: ${user} }, direct: { read: ${direct} } }),`,
+    );
   writeFileSync(file, source);
 }
 

@@ -41,7 +41,7 @@ export async function compareServers(scratch, { servers, workloads, rounds, seco
     await assertSameData(name, targets);
     await undo();
     results[name] = await interleave(targets, rounds, async (target, warming) => {
-      const round = { seconds: seconds * (workload.stretch ?? 1), warming, folder: scratch.project };
+      const round = { seconds: seconds * (warming ? 1 : (workload.stretch ?? 1)), warming, folder: scratch.project };
       return underLoad(target, round).finally(undo);
     });
   }
@@ -51,8 +51,8 @@ export async function compareServers(scratch, { servers, workloads, rounds, seco
 
 async function targetsOf(name, running) {
   const workload = WORKLOADS[name];
-  const { variables, userId, numbered, oneAtATime } = workload;
-  const asUser = userId && { authorization: `Bearer ${await tokenOf(userId)}` };
+  const { variables, caller, numbered, oneAtATime } = workload;
+  const asUser = caller && (await headersOf(caller));
   const targets = {};
   for (const [server, { url, child }] of Object.entries(running)) {
     if (workload[server] === undefined) continue;
@@ -64,16 +64,17 @@ async function targetsOf(name, running) {
     const target = { url: isBaseline ? url + name : url, pid: child.pid, headers, bodies, numbered, oneAtATime };
     if (asUser && server === 'scribe') targets.admin = target;
     targets[server] = asUser ? { ...target, headers: asUser } : target;
-    if (asUser) await assertRuled({ ...target, headers: { authorization: `Bearer ${await tokenOf(userId + 1)}` } });
+    if (asUser) await assertRuled({ ...target, headers: await headersOf({ ...caller, userId: caller.userId + 1 }) });
   }
   return targets;
 }
 
-function tokenOf(userId) {
-  return new SignJWT({ role: 'user', sub: String(userId) })
+async function headersOf({ role, userId }) {
+  const token = await new SignJWT({ role, sub: String(userId) })
     .setProtectedHeader({ alg: 'HS256' })
     .setExpirationTime('1h')
     .sign(Buffer.from(JWT_SECRET));
+  return { authorization: `Bearer ${token}` };
 }
 
 function assertRuled(asAnotherUser) {

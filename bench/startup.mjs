@@ -5,7 +5,7 @@ import { median } from './rounds.mjs';
 import { ADMIN_HEADERS, withScratch } from './scratch.mjs';
 import { printTable, showNumber } from './table.mjs';
 
-const STARTS = 5;
+const STARTS = 3;
 const SIZES = [100, 500];
 
 export async function timeStarts(chinook, options) {

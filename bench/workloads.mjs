@@ -62,7 +62,8 @@ export const WORKLOADS = {
     drizzle: `{ result: album(orderBy: { ${asc('albumId')} }) { albumId title tracks(orderBy: { ${asc('trackId')} }) ${ALBUM_TRACKS} } }`,
     yoga: `{ result: albums { albumId title tracks ${ALBUM_TRACKS} } }`,
   },
-  'signed-in': { ...nested, drizzle: undefined, userId: 90 },
+  'signed-in': { ...nested, drizzle: undefined, caller: { role: 'user', userId: 90 } },
+  'direct-rules': { variables: nested.variables, scribe: nested.scribe, caller: { role: 'direct', userId: 90 } },
   // An alias on a column changes Scribe's SQL too, so PostgreSQL has no plan for it either.
   uncached: { ...page('name#: name'), numbered: true },
   // The writes come last, because they leave their tables' indexes larger.
@@ -79,7 +80,11 @@ export const WORKLOADS = {
   bulk: {
     oneAtATime: true,
     variables: { rows: newTracks },
-    undo: [`DELETE FROM track WHERE track_id > ${TRACKS}`, 'VACUUM track'],
+    // As a replica, the session spends no time on foreign keys.
+    undo: [
+      `SET LOCAL session_replication_role = replica; DELETE FROM track WHERE track_id > ${TRACKS}`,
+      'VACUUM track',
+    ],
     baseline: '',
     scribe:
       'mutation ($rows: [TrackInsertInput!]!) { result: insertTrack(objects: $rows) { written: returning { milliseconds } } }',

@@ -3,8 +3,14 @@ import { subtle } from 'node:crypto';
 import { jwtVerify } from 'jose';
 import pg from 'pg';
 
-/** As Scribe and PostGraphile do, it turns off PostgreSQL's JIT, which only slows statements as small as these. */
-export const pool = new pg.Pool({ connectionString: process.env.DATABASE_URL, max: 10, options: '-c jit=off' });
+/** As Scribe and PostGraphile do, it turns off PostgreSQL's JIT, which only slows statements as small as these.
+ * It keeps idle connections, or it would have to open them again after the other servers' turns. */
+export const pool = new pg.Pool({
+  connectionString: process.env.DATABASE_URL,
+  max: 10,
+  idleTimeoutMillis: 0,
+  options: '-c jit=off',
+});
 pool.on('error', console.error).on('connect', (client) => client.on('error', console.error));
 
 /** Yoga for production. Its limit on a body's size is off too, because that takes half of its time. */

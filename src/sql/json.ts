@@ -144,6 +144,8 @@ function mapArray(sql: string, convert: (element: string) => string): string {
 }
 
 const MAX_FUNCTION_ARGUMENTS = 100;
+/** `||` is about a tenth quicker than `concat` for a few operands, but copies all that came before for each. */
+const MAX_CHAINED = 11;
 
 function concatenate(pieces: readonly Piece[]): string {
   let operands: string[] = [];
@@ -157,6 +159,7 @@ function concatenate(pieces: readonly Piece[]): string {
     if (piece.sql) operands.push(piece.sql);
     fixed = '';
   }
+  if (operands.length > 1 && operands.length <= MAX_CHAINED) return `(${operands.join(' || ')})`;
   while (operands.length > 1) {
     const all = operands;
     operands = [];
