@@ -2,23 +2,33 @@
 import { createServer } from 'node:http';
 import pg from 'pg';
 
-/** The fastest SQL that was found for each workload. Its parameters are the workload's variables. */
+/** For each workload, the fastest SQL that was found which gives the answer as one value. Its parameters are the workload's variables. */
 const STATEMENTS = {
   point: `SELECT '{"albumId":' || album_id || ',"title":' || to_json(title) || '}' FROM album WHERE album_id = $1`,
   nested: `
-      SELECT '{"albums":[' || coalesce((
-        SELECT string_agg('{"tracks":[' || coalesce((
-          SELECT string_agg('{"name":' || to_json(track.name) || ',"milliseconds":' || milliseconds
-            || ',"genre":' || coalesce('{"name":' || to_json(genre.name) || '}', 'null') || '}', ',' ORDER BY track_id)
-          FROM track LEFT JOIN genre USING (genre_id) WHERE track.album_id = album.album_id
-        ), '') || ']}', ',' ORDER BY album_id)
-        FROM album WHERE album.artist_id = artist.artist_id
-      ), '') || ']}' FROM artist WHERE artist_id = $1`,
+    SELECT '{"albums":[' || coalesce(albums.json, '') || ']}' FROM artist LEFT JOIN LATERAL (
+      SELECT string_agg(item, ',') AS json FROM (
+        SELECT '{"tracks":[' || coalesce(tracks.json, '') || ']}' AS item
+        FROM (SELECT album_id FROM album WHERE album.artist_id = artist.artist_id ORDER BY album_id LIMIT 100) album
+        LEFT JOIN LATERAL (
+          SELECT string_agg(item, ',') AS json FROM (
+            SELECT '{"name":' || to_json(name)::text || ',"milliseconds":' || milliseconds::text
+              || ',"genre":' || coalesce('{"name":' || to_json(genre)::text || '}', 'null') || '}' AS item
+            FROM (
+              SELECT track_id, track.name, milliseconds, genre.name AS genre FROM track LEFT JOIN genre USING (genre_id)
+              WHERE track.album_id = album.album_id ORDER BY track_id LIMIT 100
+            ) track ORDER BY track_id
+          ) items
+        ) tracks ON true ORDER BY album_id
+      ) items
+    ) albums ON true WHERE artist_id = $1`,
   page: `
-      SELECT '[' || string_agg('{"name":' || to_json(page.name) || ',"album":{"title":' || to_json(title)
-        || ',"artist":{"name":' || to_json(artist.name) || '}}}', ',' ORDER BY page.name, track_id) || ']'
+    SELECT '[' || string_agg(item, ',') || ']' FROM (
+      SELECT '{"name":' || to_json(page.name)::text || ',"album":{"title":' || to_json(title)::text
+        || ',"artist":{"name":' || to_json(artist.name)::text || '}}}' AS item
       FROM (SELECT track_id, name, album_id FROM track WHERE milliseconds > $1 ORDER BY name, track_id LIMIT 50) page
-      LEFT JOIN album USING (album_id) LEFT JOIN artist USING (artist_id)`,
+      LEFT JOIN album USING (album_id) LEFT JOIN artist USING (artist_id) ORDER BY page.name, track_id
+    ) items`,
   large: `
       SELECT '[' || string_agg('{"albumId":' || album_id || ',"title":' || to_json(title) || ',"tracks":[' || coalesce((
         SELECT string_agg('{"trackId":' || track_id || ',"name":' || to_json(name)
