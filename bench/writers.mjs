@@ -54,6 +54,8 @@ await withChat(options, async (chat) => {
   const server = await chat.serve();
   await server.subscribe(1, SUBSCRIBED_ROOMS);
 
+  // As in the other benchmarks, the server's code is compiled in a round that does not count.
+  await measure('message');
   const ratios = [];
   for (let round = 1; round <= rounds; round++) {
     const rates = {};

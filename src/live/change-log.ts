@@ -3,7 +3,7 @@ import type { Executor } from '../db/executor.js';
 import { LOG_CAPACITY, readChanges, trimChanges } from '../sql/live/change-log.js';
 import { hasEnded, isAhead, parseSnapshot, type Snapshot, widenXid } from './snapshot.js';
 
-/** What one statement did to one table. */
+/** What one or more statements did to one table. */
 export interface Entry {
   readonly oid: number;
   /** The columns whose old and new values are all among `digests`. Of any other, any value may have changed. */
@@ -13,6 +13,8 @@ export interface Entry {
 
 export interface News {
   readonly entries: readonly Entry[];
+  /** How many statements the entries stand for. */
+  readonly writes: number;
   /** Whether something may have changed that the entries do not show. */
   readonly gap: boolean;
   /** Whether a transaction is open that will not ring when it commits. */
@@ -25,6 +27,8 @@ interface Reading {
   readonly epoch: string;
   readonly unlogged: string[] | null;
   readonly size: number;
+  /** An older log gives neither, and an entry for each write. */
+  readonly writes?: number | null;
   readonly writing?: boolean | null;
 }
 
@@ -61,7 +65,7 @@ export class LogReader {
       if (trimmed === null) entries.push({ oid, tags, digests: digests.flat() });
       else gap ||= !previous || isAhead(parseSnapshot(trimmed), previous);
     }
-    return { entries, gap, writing: reading.writing || undefined };
+    return { entries, writes: reading.writes ?? entries.length, gap, writing: reading.writing || undefined };
   }
 
   /** Deletes old entries once a heartbeat, and all that have been read if the log is about to fill. */

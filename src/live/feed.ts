@@ -27,8 +27,11 @@ export interface FeedTiming {
 
 /** The log is read at most this often, which is what coalesces a burst. */
 const MIN_PAUSE_MS = 10;
-/** Above a write a millisecond, it is read only this often, to leave the writers more of the machine. */
-const BUSY_PAUSE_MS = 30;
+/** To leave busy writers more of the machine, it is read less often: by this much for each write a millisecond. */
+const PAUSE_PER_RATE = 10;
+const MAX_BUSY_PAUSE_MS = 50;
+/** While a transaction is open that will not ring. */
+const WRITING_PAUSE_MS = 30;
 /** A commit that lost the bell to another lands just after it, so reads follow a ring at growing intervals. */
 const BACKOFF = 3;
 const PAUSE_WITHOUT_BELL_MS = 50;
@@ -106,6 +109,7 @@ export class Feed {
 
   async #round(): Promise<void> {
     this.#busy = true;
+    const sinceLast = performance.now() - this.#lastRound;
     this.#lastRound = performance.now();
     this.#readingSince ??= this.#lastRound;
     this.#pause = Math.max(this.#pause * BACKOFF, MIN_PAUSE_MS);
@@ -116,7 +120,7 @@ export class Feed {
       // Whoever started the feed finishes subscribing first.
       await Promise.resolve();
       if (!this.#stopped)
-        await this.connections.use('feed', this.timing.patience, (executor) => this.#read(executor, isBeat));
+        await this.connections.use('feed', this.timing.patience, (executor) => this.#read(executor, isBeat, sinceLast));
       this.#readingSince = undefined;
     } catch {
       this.#lost = this.#mustSurvey = true;
@@ -128,7 +132,7 @@ export class Feed {
   }
 
   /** Rejects only when the database is out of reach. */
-  async #read(executor: Executor, isBeat: boolean): Promise<void> {
+  async #read(executor: Executor, isBeat: boolean, sinceLast: number): Promise<void> {
     const lost = this.#lost;
     this.#lost = false;
     const coverage = isBeat || this.#mustSurvey ? await this.#readCatalog(executor) : undefined;
@@ -140,8 +144,9 @@ export class Feed {
     if (coverage) this.consumer.covered(coverage);
     if (lost || news?.gap) this.consumer.missed();
     if (!news) return;
-    this.#minPause = Math.min(Math.max(news.entries.length, MIN_PAUSE_MS), BUSY_PAUSE_MS);
-    if (news.writing) this.#pause = Math.min(this.#pause, BUSY_PAUSE_MS);
+    const rate = news.writes / Math.max(sinceLast, MIN_PAUSE_MS);
+    this.#minPause = Math.min(Math.max(rate * PAUSE_PER_RATE, MIN_PAUSE_MS), MAX_BUSY_PAUSE_MS);
+    if (news.writing) this.#pause = Math.min(this.#pause, WRITING_PAUSE_MS);
     if (news.entries.length > 0) {
       this.#pause = Math.min(this.#pause, MIN_PAUSE_MS);
       this.consumer.changed(news.entries.flatMap((entry) => changesOf(entry, this.#coverage)));

@@ -74,10 +74,10 @@ it('knows when entries were trimmed or truncated before it read them', async () 
   const [{ snapshot }] = await database.query<{ snapshot: string }>('SELECT pg_current_snapshot() AS snapshot');
   expect(await prompt.read(database)).toMatchObject({ gap: false, entries: { length: 1 } });
   await database.query(trimChanges(snapshot));
-  expect(await prompt.read(database)).toEqual({ gap: false, entries: [] });
-  expect(await late.read(database)).toEqual({ gap: true, entries: [] });
+  expect(await prompt.read(database)).toEqual({ gap: false, entries: [], writes: 0 });
+  expect(await late.read(database)).toEqual({ gap: true, entries: [], writes: 0 });
   await database.query('TRUNCATE scribe.change');
-  expect(await prompt.read(database)).toEqual({ gap: true, entries: [] });
+  expect(await prompt.read(database)).toEqual({ gap: true, entries: [], writes: 0 });
 });
 
 it('ignores and trims entries that were restored from another server', async () => {
@@ -85,7 +85,7 @@ it('ignores and trims entries that were restored from another server', async () 
   const reader = new LogReader();
   await reader.read(database);
   await database.query(`INSERT INTO scribe.change VALUES ('9000000000000', 1, '{}', '{}')`);
-  expect(await reader.read(database)).toEqual({ gap: false, entries: [] });
+  expect(await reader.read(database)).toEqual({ gap: false, entries: [], writes: 0 });
   await database.query(trimChanges('3:3:'));
   expect(await database.query('SELECT FROM scribe.change WHERE trimmed IS NULL')).toEqual([]);
 });

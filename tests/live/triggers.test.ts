@@ -6,7 +6,7 @@ import type { Executor } from '../../src/db/executor.js';
 import { integer, persist, text, timestamptz } from '../../src/index.js';
 import { LogReader } from '../../src/live/change-log.js';
 import { planLiveSteps } from '../../src/migrate/triggers/live.js';
-import { FORMAT_PREFIX, LOG_CAPACITY } from '../../src/sql/live/change-log.js';
+import { FORMAT_PREFIX, LOG_CAPACITY, PASSES } from '../../src/sql/live/change-log.js';
 import {
   BODIES,
   CHAT,
@@ -33,14 +33,16 @@ const functions = async (database: Executor) =>
     (row) => row.proname,
   );
 
+const passesLeft = (count: number) => `SELECT setval('scribe.change_pass', -1 - ${count})`;
 const JUST_RUNG = `SELECT setval('scribe.change_ring', (extract(epoch FROM clock_timestamp()) * 1000)::int8 + 2)`;
+const NOT_BUSY = `${passesLeft(0)}; SELECT setval('scribe.change_ring', 1)`;
 const QUIET_ENTRIES = 'SELECT FROM scribe.change_quiet WHERE xid = pg_current_xact_id()';
 
-/** Writes as one of many busy writers would. That must be within moments of a ring, so it tries until it is. */
+/** Writes as one of many busy writers would. That must be within moments of BEGIN, so it tries until it is. */
 async function writeQuietly(writer: pg.Client, sql: string, end = 'SELECT') {
   await until(async () => {
     await writer.query('ROLLBACK');
-    const results = await writer.query(`BEGIN; ${JUST_RUNG}; ${sql}; ${QUIET_ENTRIES}`);
+    const results = await writer.query(`BEGIN; ${passesLeft(5)}; ${sql}; ${QUIET_ENTRIES}`);
     expect(results.at(-1).rows).toHaveLength(1);
   });
   await writer.query(end);
@@ -111,8 +113,11 @@ describe('planning', () => {
     expect(await functions(database)).toEqual(['log_public.room']);
   });
 
-  it('follows the log of the first release as it is, and through its upgrade', async () => {
-    const sql = readFileSync(new URL('../../migrations/20261220032745_init.sql', import.meta.url), 'utf8');
+  it.each([
+    ['first', ['20261220032745_init']],
+    ['second', ['20261220032745_init', '20261220050621_ticket_history']],
+  ])('follows the %s form of the log as it is, and through its upgrade', async (_, files) => {
+    const sql = files.map((file) => readFileSync(new URL(`../../migrations/${file}.sql`, import.meta.url))).join('\n');
     const label = tableOf(persist('Label', { id: integer(), name: text() }).primaryKey('id').uniqueIndexBy('name'));
     const { database, engine, watch } = await setUp({ sql, tables: [] });
     const names = watch(list(rows(label, { id: { _eq: 1 } }), 'name'));
@@ -201,12 +206,13 @@ describe('writes', () => {
       'DELETE FROM message WHERE id = 6',
     ];
     await logged();
-    for (const sql of statements) await database.query(`SELECT setval('scribe.change_ring', 1); ${sql}`);
-    for (const entry of await logged()) {
+    const rung = [];
+    for (const sql of statements) rung.push(await database.query(`${NOT_BUSY}; ${sql}`).then(logged));
+    for (const entries of rung) {
       await writeQuietly(writer, statements.shift());
       expect(await reader.read(database)).toMatchObject({ entries: [], writing: true });
       await writer.query('COMMIT');
-      expect(await logged()).toEqual([entry]);
+      expect([entries.length, await logged()]).toEqual([1, entries]);
     }
     expect([statements, (await reader.read(database)).writing]).toEqual([[], undefined]);
     await writeQuietly(
@@ -240,9 +246,50 @@ describe('writes', () => {
     const write =
       'SET LOCAL search_path = own, pg_catalog; UPDATE public.message SET room = 2 WHERE id = 1; RESET search_path';
     await writeQuietly(writer, write, 'COMMIT');
-    await writer.query(`SELECT setval('scribe.change_ring', 1); ${write}`);
+    await writer.query(`${NOT_BUSY}; ${write}`);
     await writer.query(`ALTER TABLE message DROP author; ${write}`);
+    await writer.query(`${passesLeft(0)}; SELECT setval('scribe.change_size', ${LOG_CAPACITY + 1}); ${write}`);
     expect(await entries(database)).toBe(3);
+  });
+
+  it('get passes once one follows a ring closely, and ring again once a server finds no news', async () => {
+    const { url, database } = await setUp();
+    const [writer, listener, reader] = [await connect(url), await connect(url), new LogReader()];
+    const lastOf = async (sequence: string) =>
+      (await database.query(`SELECT last_value::int4 AS value FROM scribe.${sequence}`))[0].value;
+    const passes = async () => Math.max(0, -1 - (await lastOf('change_pass')));
+    const write = `UPDATE room SET name = '' WHERE id = 1`;
+    await reader.read(database);
+    await writer.query(`${NOT_BUSY}; ${write}`);
+    expect(await passes()).toBe(0);
+    await until(async () => {
+      await writer.query(`${write}; ${JUST_RUNG}`);
+      expect(await passes()).toBe(PASSES);
+    });
+    expect(await lastOf('change_size')).toBe((await entries(database)) + PASSES);
+
+    expect((await reader.read(database)).writes).toBe(await entries(database));
+    expect(await passes()).toBe(PASSES);
+    expect((await reader.read(database)).writes).toBe(0);
+    expect(await passes()).toBe(0);
+    await listener.query('LISTEN scribe');
+    const rung = once(listener, 'notification');
+    await writer.query(`SELECT setval('scribe.change_ring', 1); ${write}`);
+    await rung;
+  });
+
+  it('are read as one entry for each table and set of keys', async () => {
+    const { database } = await setUp();
+    const reader = new LogReader();
+    await reader.read(database);
+    for (const id of [7, 8, 9]) await database.query(`INSERT INTO room VALUES (${id}, '')`);
+    await database.query('TRUNCATE message');
+    const news = await reader.read(database);
+    expect(news.entries.map(({ tags, digests }) => [tags.length, digests.length]).sort()).toEqual([
+      [0, 0],
+      [1, 3],
+    ]);
+    expect(news.writes).toBe(4);
   });
 
   it('logs an update of 100,000 rows as one small entry', async () => {
@@ -384,6 +431,15 @@ describe('the size of the log', () => {
     await until(async () => expect(await entries(database)).toBe(0));
     await writer.query('COMMIT');
     await room.shows(['unlogged']);
+  });
+
+  it('stays bounded while writers have passes', async () => {
+    const { database } = await setUp();
+    const room = 2 * PASSES + 20;
+    await database.query(`SELECT setval('scribe.change_size', ${LOG_CAPACITY - room})`);
+    await database.query(writeMany(2 * room));
+    expect(await entries(database)).toBeLessThanOrEqual(room);
+    expect((await database.query('SELECT FROM scribe.change_quiet')).length).toBeGreaterThan(PASSES / 2);
   });
 
   it('is trimmed by a running server, even while a transaction stays open', async () => {

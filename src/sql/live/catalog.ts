@@ -2,7 +2,7 @@
 import type { QualifiedName } from '../../model/table.js';
 import { arrayLiteral } from '../../model/values.js';
 import { literal } from '../quote.js';
-import { ESSENTIAL_ROUTINES, FORMAT_PREFIX, LOG_SEQUENCES } from './change-log.js';
+import { ESSENTIAL_ROUTINES, ESSENTIAL_SEQUENCES, FORMAT_PREFIX } from './change-log.js';
 
 const IN_SCRIBE = `(SELECT oid FROM pg_namespace WHERE nspname = 'scribe')`;
 
@@ -10,8 +10,8 @@ const IN_SCRIBE = `(SELECT oid FROM pg_namespace WHERE nspname = 'scribe')`;
 const FORMAT = `(SELECT substring(obj_description(oid, 'pg_class') FROM ${literal(`^${FORMAT_PREFIX}([0-9]{1,9})$`)})::int4
   FROM pg_class WHERE relname = 'change' AND relnamespace = ${IN_SCRIBE})`;
 
-const IS_WHOLE = `((SELECT count(*) = ${LOG_SEQUENCES.length} FROM pg_class
-    WHERE relname IN (${LOG_SEQUENCES.map(literal).join(', ')}) AND relnamespace = ${IN_SCRIBE})
+const IS_WHOLE = `((SELECT count(*) = ${ESSENTIAL_SEQUENCES.length} FROM pg_class
+    WHERE relname IN (${ESSENTIAL_SEQUENCES.map(literal).join(', ')}) AND relnamespace = ${IN_SCRIBE})
   AND (SELECT count(DISTINCT proname) = ${ESSENTIAL_ROUTINES.length} FROM pg_proc
     WHERE proname IN (${ESSENTIAL_ROUTINES.map(({ name }) => literal(name)).join(', ')}) AND pronamespace = ${IN_SCRIBE}))`;
 
@@ -42,7 +42,7 @@ export interface InstalledLog {
 export const SELECT_INSTALLED_LOG = `SELECT ${FORMAT} AS format,
   ${IS_WHOLE} AND EXISTS (SELECT FROM pg_trigger t JOIN pg_class c ON c.oid = t.tgrelid
     WHERE t.tgname = 'ring' AND ${IS_ENABLED} AND c.relnamespace = ${IN_SCRIBE})
-    AND EXISTS (SELECT FROM pg_class WHERE relname = 'change_quiet' AND relnamespace = ${IN_SCRIBE}) AS whole,
+    AND (SELECT count(*) = 2 FROM pg_class WHERE relname IN ('change_quiet', 'change_pass') AND relnamespace = ${IN_SCRIBE}) AS whole,
   (SELECT coalesce(json_object_agg(proname, prosrc ORDER BY oid), '{}') FROM pg_proc WHERE pronamespace = ${IN_SCRIBE}) AS routines,
   ARRAY(SELECT proname::text FROM pg_proc p WHERE pronamespace = ${IN_SCRIBE} AND starts_with(proname, 'log_')
     AND prorettype = 'trigger'::regtype AND NOT EXISTS (SELECT FROM pg_trigger WHERE tgfoid = p.oid) ORDER BY 1) AS orphans`;

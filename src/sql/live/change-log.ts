@@ -19,9 +19,13 @@ export const MAX_ROWS = 5000;
 const MAX_ENTRIES = 1000;
 
 const QUIET_AFTER_RING_MS = 5;
+/** A transaction is young for this long. */
+const YOUTH = `'5 ms'`;
+/** How many writes may go without the bell before one tries it again. */
+export const PASSES = 250;
 
 /** How full the log is, whether entries were lost, and when the bell last rang. */
-export const LOG_SEQUENCES = ['change_size', 'change_epoch', 'change_ring'];
+export const ESSENTIAL_SEQUENCES = ['change_size', 'change_epoch', 'change_ring'];
 
 /** Advisory locks take two numbers. The first spells "scrb". */
 const BELL_LOCK = '1935897186, 1';
@@ -43,6 +47,9 @@ function unseenBy(snapshot: string): string {
     OR xid = ANY (ARRAY(SELECT pg_snapshot_xip(${snapshot})))`;
 }
 
+/** For when no server is trimming the log. A new epoch tells any that comes that entries are missing. */
+export const SKIP_ENTRY = `pg_catalog.nextval('scribe.change_epoch')`;
+
 /**
  * Writers only insert here and use sequences, neither of which can block or fail to serialise.
  * PL/pgSQL sets up each expression anew in each transaction, so a small, quick write is made to meet few of them.
@@ -55,7 +62,7 @@ const LOG_CHANGE: Routine = {
   settings: FIXED_PATH,
   body: `
 BEGIN
-  IF digests IS NULL OR cardinality(digests) NOT BETWEEN 1 AND ${DIGESTS_PER_UNIT} OR clock_timestamp() - now() > '5 ms' THEN
+  IF digests IS NULL OR cardinality(digests) NOT BETWEEN 1 AND ${DIGESTS_PER_UNIT} OR clock_timestamp() - now() > ${YOUTH} THEN
     IF cardinality(digests) = 0 THEN RETURN false; END IF;
     DECLARE
       counter text := 'scribe.entries_' || relation::text;
@@ -79,8 +86,7 @@ BEGIN
     END;
   END IF;
   IF nextval('scribe.change_size') > ${LOG_CAPACITY} THEN
-    -- No server is trimming the log. A new epoch tells any that comes that entries are missing.
-    RETURN nextval('scribe.change_epoch') IS NULL;
+    RETURN ${SKIP_ENTRY} IS NULL;
   END IF;
   INSERT INTO scribe.change VALUES (pg_current_xact_id(), relation, tags, digests);
   RETURN true;
@@ -88,42 +94,47 @@ END`,
 };
 
 /**
- * Whether the bell has only just rung, so that servers are about to read the log again anyway. They go on reading until
- * whoever relied on that has committed. Only a young transaction may, because these entries escape MAX_ENTRIES.
+ * Whether this write may go without the bell. Each negative number of the sequence is a pass, with room kept for its
+ * entry. Only a young transaction may take one, because these entries escape MAX_ENTRIES.
  */
-export const IS_BUSY = `(pg_catalog.clock_timestamp() ${operator('-')} pg_catalog.now()) ${operator('<')} '${QUIET_AFTER_RING_MS} ms'
-        AND pg_catalog.abs((pg_catalog.date_part('epoch', pg_catalog.clock_timestamp()) ${operator('*')} 1000)
-          ${operator('-')} pg_catalog.pg_sequence_last_value('scribe.change_ring')) ${operator('<')} ${QUIET_AFTER_RING_MS}`;
+export const TAKES_PASS = `(pg_catalog.clock_timestamp() ${operator('-')} pg_catalog.now()) ${operator('<')} ${YOUTH}
+    AND pg_catalog.nextval('scribe.change_pass') ${operator('<')} 0`;
 
-export const HAS_ROOM = `pg_catalog.nextval('scribe.change_size') ${operator('<=')} ${LOG_CAPACITY}`;
+/** It stays so while no server has a subscriber. */
+export const IS_FULL = `pg_catalog.pg_sequence_last_value('scribe.change_size') ${operator('>')} ${LOG_CAPACITY}`;
 
 /**
+ * Gives the table, or null if it is gone or a key of it cannot be digested.
  * It is declared immutable so that it runs when a trigger is planned, and not on each write.
- * A plan that names the table as a regclass is made again whenever the table is altered.
+ * A plan that holds a regclass is made again whenever that table is altered.
  */
-const HAS_KEYS: Routine = {
-  name: 'has_keys',
-  parameters: 'relation regclass, keys text[]',
-  returns: 'boolean',
+const KEYED_TABLE: Routine = {
+  name: 'keyed_table',
+  parameters: 'name text, keys text[]',
+  returns: 'regclass',
   definer: false,
   settings: `IMMUTABLE ${FIXED_PATH}`,
   body: `
 DECLARE
+  relation regclass;
   key text;
 BEGIN
+  relation := name;
   FOREACH key IN ARRAY keys LOOP
     -- These fail if the column is gone, and if its type has no hash.
     PERFORM has_column_privilege(relation, key, 'SELECT');
     EXECUTE format('SELECT hash_array(ARRAY[(NULL::%s).%I])', relation, key);
   END LOOP;
-  RETURN true;
+  RETURN relation;
 EXCEPTION WHEN OTHERS THEN
-  RETURN false;
+  RETURN NULL;
 END`,
 };
 
-export function hasKeys(table: QualifiedName, columns: readonly string[]): string {
-  return `scribe.has_keys(${literal(qualified(table))}, ${literal(arrayLiteral(columns))})`;
+/** Whether a trigger fired on this table, and it still has these keys. */
+export function isKeyedTable(table: QualifiedName, columns: readonly string[]): string {
+  const operands = [qualified(table), arrayLiteral(columns)].map(literal).join(', ');
+  return `TG_RELID ${operator('=')} scribe.keyed_table(${operands})`;
 }
 
 /**
@@ -138,7 +149,8 @@ const RING: Routine = {
   body: `
 BEGIN
   -- Commits that notify queue on a global lock, so only one at a time does.
-  IF pg_catalog.pg_try_advisory_xact_lock(${BELL_LOCK}) AND scribe.ring_bell() THEN END IF;
+  IF pg_catalog.pg_try_advisory_xact_lock(${BELL_LOCK}) AND scribe.ring_bell() THEN RETURN NULL; END IF;
+  PERFORM scribe.issue_passes();
   RETURN NULL;
 END`,
 };
@@ -163,6 +175,23 @@ BEGIN
 END`,
 };
 
+/** For a commit that follows another's ring closely. Servers are awake then, and the first to find no news recalls them. */
+const ISSUE_PASSES: Routine = {
+  name: 'issue_passes',
+  parameters: '',
+  returns: 'void',
+  definer: false,
+  settings: FIXED_PATH,
+  body: `
+BEGIN
+  IF coalesce(pg_sequence_last_value('scribe.change_pass'), 0) >= -1
+    AND pg_sequence_last_value('scribe.change_size') <= ${LOG_CAPACITY - PASSES} THEN
+    PERFORM setval('scribe.change_size', nextval('scribe.change_size') + ${PASSES - 1});
+    PERFORM setval('scribe.change_pass', -${PASSES + 1});
+  END IF;
+END`,
+};
+
 const IN_THIS_DATABASE = 'database = (SELECT oid FROM pg_database WHERE datname = current_database())';
 
 const READ_CHANGES: Routine = {
@@ -176,12 +205,19 @@ const READ_CHANGES: Routine = {
 DECLARE
   snapshot pg_snapshot;
   entries json;
+  writes int8;
   epoch text;
   unlogged text[];
 BEGIN
-  SELECT pg_current_snapshot(), json_agg(json_build_array(relation::int8, tags, digests, trimmed))
-  INTO snapshot, entries FROM scribe.change
-  WHERE ${unseenBy('since')};
+  SELECT pg_current_snapshot(), json_agg(json_build_array(relation::int8, tags, concat('[', list, ']')::json, trimmed)),
+    sum(count) FILTER (WHERE trimmed IS NULL)
+  INTO snapshot, entries, writes FROM (
+    SELECT relation, tags, trimmed::text, count(*), string_agg(nullif(array_to_string(digests, ','), ''), ',') AS list
+    FROM scribe.change WHERE ${unseenBy('since')} GROUP BY 1, 2, 3
+  ) AS alike;
+  IF writes IS NULL THEN
+    PERFORM setval('scribe.change_pass', 0) FROM scribe.change_pass WHERE last_value < -1;
+  END IF;
   -- A crash resets the sequence, so it starts at random to keep an epoch from coming round again.
   SELECT CASE WHEN last_value < 1e12 THEN setval('scribe.change_epoch', (1e12 + random() * 1e15)::int8) ELSE last_value END
     || '/' || pg_relation_filenode('scribe.change')
@@ -196,8 +232,8 @@ BEGIN
       AND own.locktype = 'transactionid' AND own.mode = 'ExclusiveLock';
   END IF;
   RETURN json_build_object('snapshot', snapshot, 'entries', entries, 'epoch', epoch, 'unlogged', unlogged,
-    'size', (SELECT last_value FROM scribe.change_size),
-    'writing', CASE WHEN entries IS NULL THEN EXISTS (SELECT FROM pg_locks WHERE mode = 'RowExclusiveLock'
+    'size', (SELECT last_value FROM scribe.change_size), 'writes', writes,
+    'writing', CASE WHEN writes IS NULL THEN EXISTS (SELECT FROM pg_locks WHERE mode = 'RowExclusiveLock'
       AND relation = 'scribe.change_quiet'::regclass AND ${IN_THIS_DATABASE}) END);
 END`,
 };
@@ -223,9 +259,12 @@ END`,
 
 /** Servers can follow any log that has these, whichever version of Scribe made it. */
 export const ESSENTIAL_ROUTINES: readonly Routine[] = [LOG_CHANGE, RING, RING_BELL, READ_CHANGES, TRIM_CHANGES];
-export const LOG_ROUTINES: readonly Routine[] = [...ESSENTIAL_ROUTINES, HAS_KEYS];
+export const LOG_ROUTINES: readonly Routine[] = [...ESSENTIAL_ROUTINES, KEYED_TABLE, ISSUE_PASSES];
 
-/** The log holds nothing that lasts, so an older or damaged one is simply replaced. Its child table has no bell. */
+/**
+ * The log holds nothing that lasts, so an older or damaged one is simply replaced. Its child table has no bell.
+ * Statistics on its arrays would cost autovacuum much, and serve no plan.
+ */
 export const CREATE_LOG = `CREATE SCHEMA IF NOT EXISTS scribe;
 DROP TABLE IF EXISTS scribe.change, scribe.change_quiet;
 CREATE UNLOGGED TABLE scribe.change (
@@ -239,7 +278,9 @@ COMMENT ON TABLE scribe.change IS ${literal(FORMAT_PREFIX + LOG_FORMAT)};
 CREATE INDEX change_xid_idx ON scribe.change (xid);
 CREATE UNLOGGED TABLE scribe.change_quiet () INHERITS (scribe.change);
 CREATE INDEX change_quiet_xid_idx ON scribe.change_quiet (xid);
-${LOG_SEQUENCES.map((name) => `CREATE UNLOGGED SEQUENCE IF NOT EXISTS scribe.${name};`).join('\n')}
+ALTER TABLE scribe.change ALTER tags SET STATISTICS 0, ALTER digests SET STATISTICS 0;
+${ESSENTIAL_SEQUENCES.map((name) => `CREATE UNLOGGED SEQUENCE IF NOT EXISTS scribe.${name};`).join('\n')}
+CREATE UNLOGGED SEQUENCE IF NOT EXISTS scribe.change_pass MINVALUE -1000000 START 0;
 ${LOG_ROUTINES.map(createRoutine).join('\n')}
 CREATE CONSTRAINT TRIGGER ring AFTER INSERT ON scribe.change
 DEFERRABLE INITIALLY DEFERRED FOR EACH ROW EXECUTE FUNCTION scribe.ring();

@@ -1,6 +1,6 @@
 // The triggers that write a table's changes to the log.
 import type { QualifiedName } from '../../model/table.js';
-import { digest, HAS_ROOM, hasKeys, IS_BUSY, MAX_ROWS, operator } from '../live/change-log.js';
+import { digest, IS_FULL, isKeyedTable, MAX_ROWS, operator, SKIP_ENTRY, TAKES_PASS } from '../live/change-log.js';
 import { identifier, literal, qualified } from '../quote.js';
 import { FIXED_PATH, type Routine, type Triggers, tableRoutineName } from './routines.js';
 
@@ -64,35 +64,39 @@ interface Keys {
 /**
  * This runs under the writer's search path, which costs too much to set, so every name in it is qualified.
  * On a table that it was not made for, `new_rows` could be anyone's view, which would run with the owner's rights.
- * Among busy writers, a statement that changed one row is logged by one INSERT, with no bell.
+ * With a pass, a statement that changed one row is logged by one INSERT, with no bell.
+ * Each expression costs a set-up in every transaction, so the conditions are joined, and NEW stands for NULL.
  */
 function digestStatement(table: QualifiedName, { names, tags, digestsOf }: Keys): string {
-  const is = (variable: string, text: string): string => `${variable} ${operator('=')} ${literal(text)}`;
+  const on = (event: string): string => `TG_OP ${operator('=')} ${literal(event)}`;
+  const isOwn = isKeyedTable(table, names);
   // With no variable in it, this is planned only once.
   const quietly = (event: string, rows: string, more = ''): string =>
-    `${is('TG_OP', event)} THEN
-          INSERT INTO scribe.change_quiet
-          SELECT pg_catalog.pg_current_xact_id(), ${literal(qualified(table))}::pg_catalog.regclass, ${tags},
-            ${digestsOf('r')}${more}
-          FROM ${rows} AS r WHERE NOT EXISTS (SELECT FROM ${rows} OFFSET 1) AND ${HAS_ROOM};`;
-  const andOld = `\n            ${operator('||')} (SELECT ${digestsOf('r')} FROM old_rows AS r)`;
+    `${on(event)} THEN
+      INSERT INTO scribe.change_quiet
+      SELECT pg_catalog.pg_current_xact_id(), ${literal(qualified(table))}::pg_catalog.regclass, ${tags},
+        ${digestsOf('r')}${more}
+      FROM ${rows} AS r WHERE NOT EXISTS (SELECT FROM ${rows} OFFSET 1);`;
+  const andOld = `\n        ${operator('||')} (SELECT ${digestsOf('r')} FROM old_rows AS r)`;
   const collect = (event: string, rows: string): string =>
-    `${is('TG_OP', event)} THEN
-        digests := ARRAY(SELECT ${digestsOf('r')}
-          FROM ${rows} AS r LIMIT ${MAX_ROWS + 1});`;
-  return `IF ${is('TG_TABLE_NAME', table.name)} AND ${is('TG_TABLE_SCHEMA', table.schema)} THEN
-    IF ${hasKeys(table, names)} THEN
-      IF ${IS_BUSY} THEN
-        IF ${quietly('UPDATE', 'new_rows', andOld)}
-        ELSIF ${quietly('INSERT', 'new_rows')}
-        ELSIF ${quietly('DELETE', 'old_rows')}
-        END IF;
-        IF FOUND THEN RETURN NULL; END IF;
-      END IF;
-      IF ${collect('UPDATE', '(TABLE old_rows UNION ALL TABLE new_rows)')}
-      ELSIF ${collect('INSERT', 'new_rows')}
-      ELSIF ${collect('DELETE', 'old_rows')}
-      END IF;
+    `${on(event)} THEN
+      digests := ARRAY(SELECT ${digestsOf('r')}
+        FROM ${rows} AS r LIMIT ${MAX_ROWS + 1});`;
+  return `IF ${isOwn}
+    AND ${TAKES_PASS} THEN
+    IF ${quietly('UPDATE', 'new_rows', andOld)}
+    ELSIF ${quietly('INSERT', 'new_rows')}
+    ELSIF ${quietly('DELETE', 'old_rows')}
+    END IF;
+    IF FOUND THEN RETURN NEW; END IF;
+  ELSIF ${IS_FULL} THEN
+    logged := ${SKIP_ENTRY} IS NULL;
+    RETURN NEW;
+  END IF;
+  IF ${isOwn} THEN
+    IF ${collect('UPDATE', '(TABLE old_rows UNION ALL TABLE new_rows)')}
+    ELSIF ${collect('INSERT', 'new_rows')}
+    ELSIF ${collect('DELETE', 'old_rows')}
     END IF;
   END IF;`;
 }
