@@ -171,7 +171,8 @@ export class Connection {
     const needsSession = this.isPooled && isAlone && !isBare && steps[0]?.values !== undefined;
     const settings = needsSession ? { ...sessionSettings(this.options), ...how.settings } : how.settings;
     const sent = settings ? [settingsStep(settings), ...steps] : steps;
-    const messages = sent.map((step) => this.#message(step));
+    const messages: Message[] = [];
+    for (const step of sent) messages.push(this.#message(step, messages));
 
     if (steps.some((step) => step.altersSession)) this.isSpent = true;
     this.isBusy = true;
@@ -222,10 +223,12 @@ export class Connection {
       throw new ConnectionError('The database is no longer the primary.', { cause, mayHaveCommitted: !isUndone });
   }
 
-  #message({ text, values, statement }: Step): Message {
+  /** One of the `earlier` messages of its exchange may prepare the same statement. */
+  #message({ text, values, statement }: Step, earlier: readonly Message[] = []): Message {
     const own = statement && !this.isPooled ? nameOf(statement) : '';
     const name = own && this.#prepared.admits(own) ? own : '';
-    return { text, values, name, isPrepared: this.#prepared.has(name), describe: !statement };
+    const isPrepared = this.#prepared.has(name) || (name !== '' && earlier.some((other) => other.name === name));
+    return { text, values, name, isPrepared, describe: !statement };
   }
 
   #exchange(messages: readonly Message[]): Promise<Exchange> {

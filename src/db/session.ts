@@ -13,6 +13,7 @@ import { hasOwnSession } from './pool/own-session.js';
 import type { Lender, Pool } from './pool/pool.js';
 import type { Replicas } from './pool/replicas.js';
 import { asReadOnly, isInDoubt, RESENDS, sendOn } from './pool/resend.js';
+import { sendLookUp } from './pool/shared-trip.js';
 import { assertKeepsTransaction, Transaction } from './transaction.js';
 import type { Answer } from './wire/exchange.js';
 
@@ -79,7 +80,7 @@ export class Session extends Executor {
     const isRead = steps.every((step) => step.isRead);
     const how = { settings, signal: reading?.signal };
     const replica = isRead && steps[0]?.needsPrimary ? undefined : this.#replicaFor(isRead);
-    if (!replica) return sendOn(this.servers.primary, steps, how, isRead);
+    if (!replica) return this.#sendOn(this.servers.primary, steps, how, isRead);
     return this.#sendToReplica(replica, steps, how);
   }
 
@@ -137,6 +138,15 @@ export class Session extends Executor {
     }
   }
 
+  #sendOn(lender: Lender, steps: readonly Step[], how: SendOptions, isRead: boolean): Promise<Answer[]> {
+    const [step] = steps;
+    const { onQuery, debug } = this.servers.options;
+    // Settings hold for a whole trip, and a trace must be of one caller's statement.
+    const isPrivate = how.settings || onQuery || debug || !lender.canReconnect;
+    if (step?.statement?.isLookUp && steps.length === 1 && !isPrivate) return sendLookUp(lender, step, how);
+    return sendOn(lender, steps, how, isRead);
+  }
+
   #replicaFor(isRead: boolean): Lender | undefined {
     const { reading } = this.scope;
     if (!reading) return undefined;
@@ -148,7 +158,12 @@ export class Session extends Executor {
   async #sendToReplica(replica: Lender, steps: readonly Step[], how: SendOptions): Promise<Answer[]> {
     try {
       // Raw SQL might write, and a replica that has just been promoted would let it.
-      return await sendOn(replica, steps, steps[0]?.statement ? { ...how, readOnly: true } : asReadOnly(how), true);
+      return await this.#sendOn(
+        replica,
+        steps,
+        steps[0]?.statement ? { ...how, readOnly: true } : asReadOnly(how),
+        true,
+      );
     } catch (error) {
       if (!this.#fallsBack(replica, error)) throw error;
       // It only looked like a read.

@@ -4,6 +4,7 @@ import { ScribeError } from '../model/errors.js';
 import type { Column } from '../model/table.js';
 import { and, binary, call, columnOf, conjuncts, definitely, FALSE, ifElse, integer, TRUE } from './expr.js';
 import { selectAll } from './relation.js';
+import { onEnclosingRows, type StoredRows, storedRowsIn } from './relations/enclosing.js';
 import { readableVersions } from './relations/history.js';
 import { Rewriter, tablesOf } from './rewrite.js';
 import { mayFail } from './roles/may-fail.js';
@@ -26,7 +27,7 @@ import {
 export function authorizeRead(output: Output, role: Role): Output {
   if (role === ADMIN) return output;
   assertReadable(unreadableInOutput(output, role), role);
-  return guarding(role).output(output);
+  return guarding(role, storedRowsIn(output)).output(output);
 }
 
 export function authorizeWrite<W extends Write>(write: W, role: Role): W;
@@ -126,17 +127,18 @@ function readValue(expr: Expr, target: TableRows, role: Role, asCondition = fals
   return guarding(role).expr(expr);
 }
 
-function guarding(role: Role): Rewriter {
-  return new Rewriter({ query: (query) => guardQuery(query, role), output: (output) => capRows(output, role) });
+function guarding(role: Role, stored: StoredRows = new Map()): Rewriter {
+  return new Rewriter({ query: (query) => guardQuery(query, role, stored), output: (output) => capRows(output, role) });
 }
 
-function guardQuery(query: Query, role: Role): Query {
+function guardQuery(query: Query, role: Role, stored: StoredRows): Query {
   const { from, conditions } = guardSource(query.from, role);
   const restricted = tablesOf(query.from).some(
     (rows) => rows.past || role.grant(rows, 'read')?.where(rows.row) !== TRUE,
   );
   const risky = restricted ? query.where.filter(mayFail) : [];
-  const where = [...conditions, ...query.where.filter((condition) => !risky.includes(condition))];
+  const safe = query.where.filter((condition) => !risky.includes(condition));
+  const where = [...conditions.flatMap((rule) => conjuncts(onEnclosingRows(rule, safe, stored))), ...safe];
   if (risky.length === 0) return { ...query, from, where };
 
   // Whether a condition raises an error must not depend on hidden rows. PostgreSQL moves nothing past an OFFSET.

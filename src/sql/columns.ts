@@ -1,6 +1,7 @@
 // Rows that JavaScript reads, with a column for each field. Writing them as JSON would double PostgreSQL's work.
 import { isBuiltin } from '../model/column-type.js';
 import { picksRows } from '../query/relation.js';
+import { findsOneRow, isLookUp } from '../query/relations/look-up.js';
 import type { Expr, Output, Query } from '../query/tree.js';
 import { renderJson } from './json.js';
 import { Scope } from './scope.js';
@@ -27,5 +28,6 @@ export function compileColumns(query: Query, fields: readonly Output[]): Stateme
   const columns = fields.map((field, index) =>
     plain[index] ? renderExpr(plain[index], block.scope) : renderJson(field, block),
   );
-  return { ...builder.finish(block.select(columns.join(', '))), isRead: true };
+  const statement = builder.finish(block.select(columns.join(', ')));
+  return { ...statement, isRead: true, isLookUp: findsOneRow(query) && fields.every(isLookUp) };
 }

@@ -1,3 +1,4 @@
+import { isLookUp } from '../query/relations/look-up.js';
 import type { Output } from '../query/tree.js';
 import { selectItems, selectJson } from './json.js';
 import { Scope } from './scope.js';
@@ -18,7 +19,7 @@ interface Frame {
 export function compileRead(output: Output): JsonStatement {
   const builder = new StatementBuilder();
   const { select, frame } = renderRoot(output, new Scope(builder));
-  return { ...builder.finish(select), frame, isRead: true };
+  return { ...builder.finish(select), frame, isRead: true, isLookUp: isLookUp(output) };
 }
 
 /** The JSON text of a statement's result. */

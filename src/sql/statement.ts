@@ -22,6 +22,8 @@ export interface Statement {
   readonly table?: Table;
   /** It is meant only to read, so it may be sent again, or to a replica. */
   readonly isRead?: boolean;
+  /** A read of single rows by key, which is quick whatever its values. */
+  readonly isLookUp?: boolean;
   /** Its text will not come again, so it is not worth preparing. */
   readonly once?: boolean;
 }
