@@ -2,6 +2,7 @@
 import { createRequire } from 'node:module';
 import { Command, CommanderError } from 'commander';
 import { useOneGraphql } from '../server/one-graphql.js';
+import { keepYoungGenerationSmall } from './heap.js';
 import { addHelp } from './help.js';
 import { describeFailure, exitCodeOf } from './report.js';
 
@@ -11,6 +12,7 @@ const { version, description } = createRequire(import.meta.url)('../../package.j
 const program = new Command('scribe').description(description).version(version);
 
 useOneGraphql();
+if (process.argv[2] === 'serve') keepYoungGenerationSmall();
 
 // Only the command that was asked for is loaded, so that `serve` never pays for the type checker.
 const asked = COMMANDS.filter((name) => name === process.argv[2]);

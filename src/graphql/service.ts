@@ -20,7 +20,6 @@ import { ADMIN } from '../query/roles/role.js';
 import type { Output } from '../query/tree.js';
 import { Documents, type Operation } from './documents.js';
 import type { Call } from './execute/complete.js';
-import { asDeltas } from './execute/deltas.js';
 import { liveData, runLive, runOnce } from './execute/dispatch.js';
 import { estimateRows } from './execute/estimate.js';
 import { mapIterator } from './execute/map-iterator.js';
@@ -152,10 +151,9 @@ export class Service {
       const call = this.#call(operation, variables ?? {}, context);
       if (!('plan' in call)) return call;
       if (this.#guarded.size > 0) await this.#guard(call);
+      const deltas = extensions?.deltas === true && call.plan.kind === 'read' && (await import('./execute/deltas.js'));
       const started = await runLive(call, (reply) => this.#presented(reply, context), refusal);
-      return extensions?.deltas === true && call.plan.kind === 'read' && isReplyStream(started)
-        ? asDeltas(started)
-        : started;
+      return deltas && isReplyStream(started) ? deltas.asDeltas(started) : started;
     } catch (error) {
       return refusal(error);
     }

@@ -21,7 +21,7 @@ import { Traffic } from './monitoring/traffic.js';
 import { GRAPHQL, MOUNTS, type Mount } from './mounts.js';
 import { REST } from './rest/mount.js';
 import { Site, type SiteOptions } from './site.js';
-import { Sockets } from './websocket.js';
+import type { Sockets } from './websocket.js';
 
 export interface EndpointOptions extends Omit<SiteOptions, 'database' | 'log'> {
   readonly databaseUrl: string;
@@ -39,6 +39,9 @@ const SERVICE_RESTART = 1012;
 const WAITING_PER_CONNECTION = 100;
 const SWEEP_MS = 60_000;
 
+/** It is loaded for the first socket, so that a server is ready sooner. */
+let websocket: Promise<{ Sockets: typeof Sockets }> | undefined;
+
 export class Endpoint {
   readonly database: Database;
   readonly log: Log;
@@ -46,7 +49,7 @@ export class Endpoint {
   /** While it is set, /readyz fails, and each answer closes its connection. */
   isStopping = false;
   #site: Site;
-  #sockets: Sockets;
+  #sockets: Sockets | undefined;
   readonly #eventStreams = new Set<ServerResponse>();
   readonly #sweeper: NodeJS.Timeout;
 
@@ -70,7 +73,6 @@ export class Endpoint {
       onError: this.#report,
     });
     this.#site = this.prepare(api);
-    this.#sockets = new Sockets(this.#site);
     this.#sweeper = setInterval(() => this.#sweep(), SWEEP_MS).unref();
   }
 
@@ -79,7 +81,7 @@ export class Endpoint {
   }
 
   get socketCount(): number {
-    return this.#sockets.count;
+    return this.#sockets?.count ?? 0;
   }
 
   /** Checks an API and readies it, without serving it yet. */
@@ -90,7 +92,7 @@ export class Endpoint {
   replace(site: Site): void {
     this.#endSubscriptions(SERVICE_RESTART, 'The models have changed.');
     this.#site = site;
-    this.#sockets = new Sockets(site);
+    this.#sockets = undefined;
     liveEngineOf(this.database).refetchAll();
   }
 
@@ -108,13 +110,7 @@ export class Endpoint {
   readonly upgrade = (request: IncomingMessage, socket: Duplex, head: Buffer): boolean => {
     if (!GRAPHQL.serves(this.#site, pathOf(urlOf(request)), true)) return false;
     assignRequestId(request);
-    try {
-      if (this.options.development) assertLocal(request.headers);
-      if (this.isStopping) refuseUpgrade(socket, 503);
-      else this.#sockets.upgrade(request, socket, head);
-    } catch (error) {
-      refuseUpgrade(socket, statusOf(this.#site.service.present(error)));
-    }
+    void this.#upgrade(request, socket, head);
     return true;
   };
 
@@ -136,13 +132,28 @@ export class Endpoint {
     this.options.onError(error, requestId);
   };
 
+  async #upgrade(request: IncomingMessage, socket: Duplex, head: Buffer): Promise<void> {
+    // Node no longer listens for the socket's errors, and ws does not yet.
+    socket.on('error', () => {});
+    try {
+      if (this.options.development) assertLocal(request.headers);
+      websocket ??= import('./websocket.js');
+      const { Sockets } = await websocket;
+      if (this.isStopping) return refuseUpgrade(socket, 503);
+      this.#sockets ??= new Sockets(this.#site);
+      this.#sockets.upgrade(request, socket, head);
+    } catch (error) {
+      refuseUpgrade(socket, statusOf(this.#site.service.present(error)));
+    }
+  }
+
   #sweep(): void {
     const tables = [...this.#site.api.relations.values()].map(({ base }) => base.table);
     if (tables.some(({ columns }) => columns.some(({ file }) => file))) sweepFiles(this.database).catch(this.#report);
   }
 
   #endSubscriptions(code: number, reason: string): void {
-    this.#sockets.close(code, reason);
+    this.#sockets?.close(code, reason);
     // Some clients accept a stream for every request, and one that has not begun to answer is left to finish.
     for (const response of this.#eventStreams) if (response.headersSent) response.destroy();
   }

@@ -25,7 +25,8 @@ export function compileRead(output: Output): JsonStatement {
 /** The JSON text of a statement's result. */
 export function assemble({ frame }: JsonStatement, rows: readonly (readonly (string | null)[])[]): string {
   if (rows.length === 0) return frame.before + frame.empty + frame.after;
-  return frame.before + (rows.length === 1 ? rows[0]?.[0] : rows.map((row) => row[0]).join(',')) + frame.after;
+  // V8 copies a concatenation only once it is written out, whereas `join` would make a copy of its own.
+  return rows.reduce((text, [json], index) => text + (index > 0 ? ',' : '') + json, frame.before) + frame.after;
 }
 
 /** A lone root list comes back as one row for each item: PostgreSQL is slow at building one huge value. */

@@ -10,7 +10,7 @@ import { faultLogger, jsonLog } from '../../server/monitoring/json-log.js';
 import type { Log } from '../../server/monitoring/log.js';
 import { openEndpoint } from '../../server/open-endpoint.js';
 import { MAX_WORKERS, onDatabase, readSettings, type Settings } from '../../server/settings.js';
-import { keepHeapSmall } from '../heap.js';
+import { keepOldGenerationSmall } from '../heap.js';
 import { apiOf, loadProject } from '../project.js';
 import { API_PATH, portOf, type ServingFlags, servingCommand, stopRequested } from '../serving.js';
 import { gatherMetrics, startWorkers, workUntilStopped } from '../workers.js';
@@ -77,7 +77,7 @@ async function start(
   });
   setDefaultDatabase(endpoint.database);
   await verifyTables(endpoint.database, project.tables);
-  keepHeapSmall();
+  keepOldGenerationSmall();
   const server = await listen(endpoint, flags.host, port);
   if (!settings.adminSecret && endpoint.site.service.views.roleNames.length === 1) {
     log.warn({}, 'Every request will be refused, because no model has a rule and SCRIBE_ADMIN_SECRET is not set.');

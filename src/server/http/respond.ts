@@ -2,6 +2,8 @@ import type { IncomingMessage, ServerResponse } from 'node:http';
 import type { GraphQLError } from 'graphql';
 import type { Site } from '../site.js';
 
+const LONG_TEXT = 65_536;
+
 export function sendJson(
   response: ServerResponse,
   status: number,
@@ -13,6 +15,8 @@ export function sendJson(
     'content-length': Buffer.byteLength(json),
     ...(status === 503 && { 'retry-after': '1' }),
   });
+  // Node would copy the whole text once more, to put the headers before it.
+  if (json.length > LONG_TEXT) response.flushHeaders();
   response.end(json);
 }
 
