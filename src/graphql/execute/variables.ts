@@ -178,7 +178,8 @@ class Reader {
     this.#charge('maxInputValues');
     if (type.extensions.isTerm) this.#charge('maxFilterTerms');
     const fields = type.getFields();
-    const object: Record<string, unknown> = Object.create(null);
+    // Object.create(null) would make a hash table, which takes several times the memory for each row of a bulk insert.
+    const object: Record<string, unknown> = Object.setPrototypeOf({}, null);
     this.#note('{');
     for (const [name, item] of Object.entries(value as object)) {
       const field = fields[name];
