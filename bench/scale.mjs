@@ -9,8 +9,9 @@ import { WORKLOADS } from './workloads.mjs';
 
 const COPIES = 100;
 const BY_NAME = 'orderBy: { name: ASC }';
-const KEYSET = `query ($after: String) {
-  result: trackConnection(${BY_NAME}, first: 50, after: $after) { edges { node { name album { title } } } pageInfo { endCursor } }
+const BACKWARD = 'orderBy: [{ name: DESC }, { trackId: DESC }]';
+const keyset = (order) => `query ($after: String) {
+  result: trackConnection(${order}, first: 50, after: $after) { edges { node { name album { title } } } pageInfo { endCursor } }
 }`;
 
 function targetOf({ url, child }, query, variables) {
@@ -29,16 +30,17 @@ export function compareSizes(small, options) {
   return withChinook({ ...options, copies: COPIES }, async (large) => {
     await large.client.query('CREATE INDEX ON track (name, track_id)');
     const [few, many] = [await small.serve(), await large.serve()];
-    const pagesAt = async (rowsFromEnd) => {
+    const pagesAt = async (rowsFromEnd, firstOrder) => {
       const query = `{ result: trackConnection(${BY_NAME}, last: ${rowsFromEnd}) { pageInfo { startCursor } } }`;
       const { startCursor } = (await ask(targetOf(many, query, [{}]))).pageInfo;
-      return [targetOf(many, KEYSET, [{}]), targetOf(many, KEYSET, [{ after: startCursor }])];
+      return [targetOf(many, keyset(firstOrder), [{}]), targetOf(many, keyset(BY_NAME), [{ after: startCursor }])];
     };
     const pairs = {
       [`point, ${COPIES} times the rows`]: [spread(few, 'point', 0), spread(many, 'point', ALBUMS)],
       [`nested, ${COPIES} times the rows`]: [spread(few, 'nested', 0), spread(many, 'nested', ARTISTS)],
-      'A keyset page nine tenths in, beside the first': await pagesAt((TRACKS * COPIES) / 10),
-      'The last page but one, beside the first': await pagesAt(101),
+      'A keyset page nine tenths in, beside the first': await pagesAt((TRACKS * COPIES) / 10, BY_NAME),
+      // Those two pages differ in the length of their text, and these two hold the same rows.
+      'The last page, beside the first in the opposite order': await pagesAt(51, BACKWARD),
     };
 
     const rows = [['Scale', 'Requests a second', 'Throughput kept']];
