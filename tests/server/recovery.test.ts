@@ -21,7 +21,7 @@ test.each(['DROP TYPE old_genre', 'ALTER TYPE old_genre RENAME TO kept_genre'])(
 test('a read whose connection is killed is sent again, and those queued behind it go on', async () => {
   const { blocked, queued } = await server.db.database.transaction(async (holder) => {
     await holder.query('LOCK book');
-    const blocked = inParallel(3, () => server.data('{ booksByPk(id: 1) { id } }'));
+    const blocked = inParallel(3, () => server.data('{ books(limit: 1) { id } }'));
     const waiters =
       "SELECT pid FROM pg_locks WHERE NOT granted AND relation = 'book'::regclass AND database = (SELECT oid FROM pg_database WHERE datname = current_database())";
     await expect.poll(() => holder.query(waiters), { timeout: 20_000 }).toHaveLength(3);
@@ -30,7 +30,7 @@ test('a read whose connection is killed is sent again, and those queued behind i
     await holder.query(`SELECT pg_terminate_backend(pid) FROM (${waiters}) w`);
     return { blocked, queued };
   });
-  expect(await blocked).toEqual(Array(3).fill({ booksByPk: { id: 1 } }));
+  expect(await blocked).toEqual(Array(3).fill({ books: [{ id: 1 }] }));
   expect(await queued).toHaveLength(3);
 });
 
