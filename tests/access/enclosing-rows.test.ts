@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { defineApi, integer, persist, session, text, to } from '../../src/index.js';
+import { defineApi, integer, persist, session, text, timestamptz, to } from '../../src/index.js';
 import { dataset, Players, randomOperation, store, Teams } from '../support/operations.js';
 import { as, schemaOf, useServer } from '../support/server.js';
 
@@ -20,12 +20,24 @@ const Books = persist('Book', { id: integer(), aisle: integer(), title: text() }
   .hasMany('shelves', 'aisle', to('Shelf', 'aisle'))
   .access({ user: { read: { where: { shelves: ranked } } } });
 
+const Clubs = persist('Club', { id: integer(), budget: integer(), deletedAt: timestamptz().nullable() })
+  .primaryKey('id')
+  .softDelete()
+  .versioned()
+  .access({ user: { read: { deleted: true } } });
+const Members = persist('Member', { id: integer(), clubId: integer() })
+  .primaryKey('id')
+  .foreignKey('clubId', to('Club', 'id'))
+  .access({ user: { read: { where: { club: { budget: { _gte: 10 } } } } } });
+
 const api = defineApi({
   models: {
     teams: Teams.access(bothWays({ _or: [{ parent: { name: { _like: 'a%' } } }, { id: { _lte: 2 } }] })),
     players: Players.access(bothWays({ score: { _gte: 1 }, team: { _or: [ranked, { parent: ranked }] } })),
     shelves: Shelves,
     books: Books,
+    clubs: Clubs,
+    members: Members,
   },
 });
 const server = useServer(api);
@@ -46,7 +58,7 @@ test('and allows exactly the rows that looking for it would', async () => {
   const property = fc.asyncProperty(dataset, fc.noBias(fc.integer()), async (data, seed) => {
     await store(server, data);
     const random = Array.from({ length: 12 }, (_, index) =>
-      randomOperation(schema, seed + index, (name) => !/^(shelves|books)/.test(name)),
+      randomOperation(schema, seed + index, (name) => !/^(shelves|books|clubs|members)/.test(name)),
     );
     for (const operation of [{ query: '{ teams { players { id } children { id players { id } } } }' }, ...random]) {
       const texts = [];
@@ -67,4 +79,26 @@ test('a link that is not unique may lead to another row than the one that the qu
   expect(await server.data('{ shelvesByPk(id: 1) { books { title } } }', {}, as('user', 2))).toEqual({
     shelvesByPk: { books: [{ title: 'shared' }] },
   });
+});
+
+const storeClubs = () =>
+  server.sql(`TRUNCATE "Club", "Member";
+    INSERT INTO "Club" (id, budget) VALUES (1, 10), (2, 10); INSERT INTO "Member" VALUES (1, 1)`);
+
+test('a live query follows the column of the parent that only the rule reads', async () => {
+  await storeClubs();
+  const next = server.subscribe('subscription { clubsByPk(id: 1) { members { id } } }', {}, as('user'));
+  expect(await next()).toEqual({ clubsByPk: { members: [{ id: 1 }] } });
+  await server.sql('UPDATE "Club" SET budget = 0');
+  expect(await next()).toEqual({ clubsByPk: { members: [] } });
+});
+
+test('a parent that is deleted, or read as it was, does not stand for the parent as it is', async () => {
+  await storeClubs();
+  const [{ at }] = await server.sql('SELECT to_json(clock_timestamp()) AS at');
+  const hidden = { clubs: [{ members: [] }, { members: [] }] };
+  await server.sql('UPDATE "Club" SET budget = 0');
+  expect(await server.data(`{ clubs(asOf: "${at}") { members { id } } }`, {}, as('user'))).toEqual(hidden);
+  await server.sql('UPDATE "Club" SET budget = 10, "deletedAt" = now()');
+  expect(await server.data('{ clubs: clubsDeleted { members { id } } }', {}, as('user'))).toEqual(hidden);
 });
