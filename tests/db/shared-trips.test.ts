@@ -91,6 +91,42 @@ test('a trip is cancelled only once all of its callers have left', async () => {
   expect(await whileLocked([1, 2], 1)).toEqual(['note 1', 'TIMEOUT', 'TIMEOUT']);
 });
 
+test('callers who fail together each get an error of their own', async () => {
+  const database = open({ statementTimeoutMs: 20 });
+  const sleeping = lookUp('SELECT pg_sleep($1)');
+  const errors = await Promise.all(ids(3).map(() => ask(database, sleeping, 60).catch((error) => error)));
+  expect(errors.map(({ code }) => code)).toEqual(['TIMEOUT', 'TIMEOUT', 'TIMEOUT']);
+  expect(new Set(errors).size).toBe(3);
+});
+
+test('a caller is not turned away because an earlier one has waited too long for a connection', async () => {
+  const database = open({ poolSize: 1, poolTimeoutMs: 1000 });
+  const outcomeOf = (id: number) => ask(database, BODY, id).catch(({ code }) => code);
+  await database.query('SELECT');
+  // The clock stands still but for these steps, so that the load on the machine cannot use up a caller's patience.
+  let now = performance.now();
+  const clock = vi.spyOn(performance, 'now').mockImplementation(() => now);
+  onTestFinished(() => clock.mockRestore());
+  const { late } = await database.transaction(async () => {
+    const early = Promise.all([outcomeOf(1), outcomeOf(2)]);
+    now += 900;
+    const late = outcomeOf(3);
+    now += 200;
+    expect(await early).toEqual(['DATABASE_UNAVAILABLE', 'DATABASE_UNAVAILABLE']);
+    return { late };
+  });
+  expect(await late).toBe('note 3');
+});
+
+test('a migration that outdates the statement fails none of those who share a trip', async () => {
+  await server.sql(`CREATE TABLE tag AS SELECT n AS id, n AS label FROM generate_series(1, 5) n`);
+  const [database, label] = [open({ poolSize: 2 }), lookUp('SELECT label FROM tag WHERE id = $1')];
+  const labels = () => Promise.all(ids(5).map((id) => ask(database, label, id)));
+  await labels();
+  await server.sql(`ALTER TABLE tag ALTER label TYPE text USING 'tag ' || label`);
+  expect(await labels()).toEqual(ids(5).map((id) => `tag ${id}`));
+});
+
 test('closing the database lets the look-ups that have begun finish', async () => {
   const database = open({ poolSize: 1 });
   const bodies = Promise.all(ids(4).map((id) => ask(database, BODY, id)));
@@ -112,6 +148,8 @@ test('only reads of single rows by key count as look-ups', async () => {
     '{ notesByPk(id: 5) { repliesAggregate { aggregate { count } } } }': false,
     '{ notes(where: { id: { _eq: 5 }, replies: { body: { _eq: "" } } }) { id } }': false,
     '{ notes(where: { id: { _eq: 5 }, body: { _regex: "a" } }) { id } }': false,
+    '{ notes(where: { id: { _eq: 5 }, body: { _like: "%a" } }) { id } }': false,
+    '{ notes(where: { id: { _eq: 5 }, parent: { body: { _search: "a" } } }) { id } }': false,
     '{ notes(where: { body: { _eq: "" } }, limit: 1) { id } }': false,
   };
   for (const [query, expected] of Object.entries(operations))

@@ -12,6 +12,9 @@ import { sendOn } from './resend.js';
 /** They run one after another, so this bounds what a cold disk adds to each. */
 export const MAX_SHARERS = 16;
 
+/** A trip gives up on a connection when its first caller would, so this bounds how much sooner that is for the last. */
+const BOARDING_MS = 100;
+
 /** One statement's trips on one pool. */
 interface Route {
   underWay: number;
@@ -39,6 +42,7 @@ class Trip implements Lender, Signal {
   readonly canReconnect = true;
   readonly #steps: Step[] = [];
   readonly #signals: (Signal | undefined)[] = [];
+  readonly #closesAt = performance.now() + BOARDING_MS;
   #answers: Promise<Answer[]> | undefined;
   #hasLeft = false;
 
@@ -48,7 +52,7 @@ class Trip implements Lender, Signal {
   ) {}
 
   get hasRoom(): boolean {
-    return !this.#hasLeft && this.#steps.length < MAX_SHARERS && !this.aborted;
+    return !this.#hasLeft && this.#steps.length < MAX_SHARERS && !this.aborted && performance.now() < this.#closesAt;
   }
 
   get aborted(): boolean {
@@ -62,7 +66,10 @@ class Trip implements Lender, Signal {
     try {
       return (await this.#answers).slice(place - 1, place);
     } catch (error) {
-      if (this.#steps.length === 1 || error instanceof ConnectionError || error instanceof TimeoutError) throw error;
+      if (this.#steps.length === 1) throw error;
+      // Each caller gets an error of its own, because it is given that caller's stack.
+      if (error instanceof ConnectionError) throw new ConnectionError(error.message, error);
+      if (error instanceof TimeoutError) throw new TimeoutError(error.message, error.cause);
       // The fault may be in another caller's values.
       return sendOn(this.pool, [step], how, true);
     }
