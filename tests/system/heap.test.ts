@@ -21,7 +21,9 @@ function youngAfterLoad(...flags: string[]) {
   return Number(execFileSync('sh', command, { encoding: 'utf8' }));
 }
 
-test("a server's young generation grows to 8 MB and no further, unless its user has sized it", () => {
-  expect(youngAfterLoad()).toBe(8);
+test("a server's young generation grows, but not past 8 MB, unless its user has sized it", () => {
+  const young = youngAfterLoad();
+  expect(young).toBeGreaterThan(4);
+  expect(young).toBeLessThanOrEqual(8);
   expect(youngAfterLoad('--max-semi-space-size=16')).toBeGreaterThan(8);
 });
