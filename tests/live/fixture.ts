@@ -63,7 +63,7 @@ afterAll(async () => (await shared)?.drop());
 export async function setUp({ sql = CHAT_SQL, tables = CHAT, timing = NO_HEARTBEAT } = {}) {
   shared ??= createDatabase();
   const { url, database, statements } = await shared;
-  await database.query(`DROP SCHEMA IF EXISTS public, scribe CASCADE; CREATE SCHEMA public;
+  await database.query(`DROP SCHEMA IF EXISTS public, scribe, scribe_history CASCADE; CREATE SCHEMA public;
     GRANT USAGE ON SCHEMA public TO PUBLIC; ${sql}`);
   await install(database, tables);
   return { url, database, statements, ...engineOn(database, timing) };

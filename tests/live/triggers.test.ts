@@ -33,6 +33,13 @@ const functions = async (database: Executor) =>
     (row) => row.proname,
   );
 
+const FIRST_FORM = ['20261220032745_init'];
+const SECOND_FORM = [...FIRST_FORM, '20261220050621_ticket_history'];
+const migrations = (files: string[]) =>
+  files.map((file) => readFileSync(new URL(`../../migrations/${file}.sql`, import.meta.url))).join('\n');
+const LABEL = tableOf(persist('Label', { id: integer(), name: text() }).primaryKey('id').uniqueIndexBy('name'));
+const newLabel = (id: number) => `INSERT INTO "Label" VALUES (${id}, 'label ${id}', '#000000')`;
+
 const passesLeft = (count: number) => `SELECT setval('scribe.change_pass', -1 - ${count})`;
 const JUST_RUNG = `SELECT setval('scribe.change_ring', (extract(epoch FROM clock_timestamp()) * 1000)::int8 + 2)`;
 const NOT_BUSY = `${passesLeft(0)}; SELECT setval('scribe.change_ring', 1)`;
@@ -114,23 +121,53 @@ describe('planning', () => {
   });
 
   it.each([
-    ['first', ['20261220032745_init']],
-    ['second', ['20261220032745_init', '20261220050621_ticket_history']],
+    ['first', FIRST_FORM],
+    ['second', SECOND_FORM],
   ])('follows the %s form of the log as it is, and through its upgrade', async (_, files) => {
-    const sql = files.map((file) => readFileSync(new URL(`../../migrations/${file}.sql`, import.meta.url))).join('\n');
-    const label = tableOf(persist('Label', { id: integer(), name: text() }).primaryKey('id').uniqueIndexBy('name'));
-    const { database, engine, watch } = await setUp({ sql, tables: [] });
-    const names = watch(list(rows(label, { id: { _eq: 1 } }), 'name'));
+    const { database, engine, watch } = await setUp({ sql: migrations(files), tables: [] });
+    const names = watch(list(rows(LABEL, { id: { _eq: 1 } }), 'name'));
     await names.shows([]);
     await database.query(`INSERT INTO "Label" VALUES (1, 'before', '#000000')`);
     await names.shows(['before']);
 
-    await database.transaction((transaction) => install(transaction, [label]));
-    expect(await described(database, [label])).toEqual([]);
-    await writeQuietly(await connect(database.url), `UPDATE "Label" SET name = 'after'`, 'COMMIT');
+    await database.transaction(async (transaction) => {
+      // A migration may well write rows first, which leaves the bell pending.
+      await transaction.query(`${newLabel(3)}; ${newLabel(4)}`);
+      await install(transaction, [LABEL]);
+    });
+    expect(await described(database, [LABEL])).toEqual([]);
+    await writeQuietly(await connect(database.url), `UPDATE "Label" SET name = 'after' WHERE id = 1`, 'COMMIT');
     await database.query(`INSERT INTO "Label" VALUES (2, 'other', '#000000'); NOTIFY scribe`);
     await names.shows(['after']);
     expect(engine.stats.polled).toBe(0);
+  });
+
+  it('upgrades the second form without waiting for writers', async () => {
+    const { url, database } = await setUp({ sql: migrations(SECOND_FORM), tables: [] });
+    const writer = await connect(url);
+    await writer.query(`BEGIN; ${newLabel(1)}`);
+    await database.transaction(async (transaction) => {
+      await transaction.query(`SET LOCAL lock_timeout = '2s'`);
+      await install(transaction, [LABEL]);
+    });
+    await writer.query(`${newLabel(2)}; COMMIT`);
+    expect(await entries(database)).toBe(2);
+  });
+
+  it.each([
+    ['an upgrade', 'DROP SEQUENCE scribe.change_pass; DROP FUNCTION scribe.keyed_table, scribe.issue_passes'],
+    ['a repair', 'DROP SEQUENCE scribe.change_size'],
+  ])('leaves the log with its owner after %s by another role', async (_, damage) => {
+    const { database } = await setUp({ sql: 'CREATE SCHEMA scribe', tables: [] });
+    const [{ name }] = await database.query('SELECT current_database() AS name');
+    const grants = `GRANT ALL ON SCHEMA public, scribe TO $role; GRANT CREATE ON DATABASE "${name}" TO $role`;
+    const owner = await createRole(database, grants);
+    await owner.query('CREATE TABLE room (id int, name text)');
+    await install(owner, [ROOM]);
+    await owner.query(damage);
+    await install(database, [ROOM]);
+    await owner.query(`INSERT INTO room VALUES (1, ''); ${JUST_RUNG}`);
+    expect(await entries(owner)).toBe(1);
   });
 
   it('refuses a log from a newer version', async () => {
@@ -276,6 +313,15 @@ describe('writes', () => {
     const rung = once(listener, 'notification');
     await writer.query(`SELECT setval('scribe.change_ring', 1); ${write}`);
     await rung;
+  });
+
+  it('get no passes from a transaction that rang and then failed, which woke no server', async () => {
+    const { url, database } = await setUp();
+    const writer = await connect(url);
+    await writer.query('ALTER TABLE room ADD UNIQUE (name) DEFERRABLE INITIALLY DEFERRED');
+    const write = `UPDATE person SET name = '';`;
+    await expect(writer.query(`${write.repeat(5)} UPDATE room SET name = ''`)).rejects.toMatchObject({ code: '23505' });
+    expect(await database.query('SELECT FROM scribe.change_pass WHERE last_value < 0')).toEqual([]);
   });
 
   it('are read as one entry for each table and set of keys', async () => {

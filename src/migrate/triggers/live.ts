@@ -9,7 +9,14 @@ import {
   SELECT_INSTALLED_LOG,
   selectInstalledTables,
 } from '../../sql/live/catalog.js';
-import { CREATE_LOG, LOG_FORMAT, LOG_ROUTINES, REQUIRE_LOG_OWNER } from '../../sql/live/change-log.js';
+import {
+  ADD_PASSES,
+  CREATE_LOG,
+  KEEP_LOG_OWNER,
+  LOG_FORMAT,
+  LOG_ROUTINES,
+  REQUIRE_LOG_OWNER,
+} from '../../sql/live/change-log.js';
 import { qualified } from '../../sql/quote.js';
 import { triggerRoutine, triggersFor } from '../../sql/triggers/change-log.js';
 import {
@@ -94,8 +101,9 @@ function targetOf(models: readonly [Table, ...Table[]], installed: InstalledTabl
 
 function logSteps(log: InstalledLog): LiveStep[] {
   if (log.format !== LOG_FORMAT || !log.whole) return [{ description: 'Create the change log', sql: CREATE_LOG }];
-  const sql = replaceOutdated(LOG_ROUTINES, log.routines);
-  return sql ? [{ description: "Update the change log's functions", sql }] : [];
+  const updates = [log.hasPasses ? '' : ADD_PASSES, replaceOutdated(LOG_ROUTINES, log.routines)].filter(Boolean);
+  if (updates.length === 0) return [];
+  return [{ description: 'Update the change log', sql: [...updates, KEEP_LOG_OWNER].join('\n') }];
 }
 
 function tableSteps({ table, installed, wanted }: Target, log: InstalledLog, inUse: ReadonlySet<string>): LiveStep[] {

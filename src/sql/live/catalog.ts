@@ -30,9 +30,14 @@ function named(names: readonly QualifiedName[]): string {
   JOIN pg_class c ON c.relnamespace = n.oid AND c.relname = wanted.name`;
 }
 
+function hasRelation(name: string): string {
+  return `EXISTS (SELECT FROM pg_class WHERE relname = ${literal(name)} AND relnamespace = ${IN_SCRIBE})`;
+}
+
 export interface InstalledLog {
   readonly format: number | null;
   readonly whole: boolean;
+  readonly hasPasses: boolean;
   /** The body of each function in the schema, and of the newest where an older version left one of the same name. */
   readonly routines: Readonly<Record<string, string>>;
   /** The functions of tables that have been dropped. */
@@ -42,7 +47,8 @@ export interface InstalledLog {
 export const SELECT_INSTALLED_LOG = `SELECT ${FORMAT} AS format,
   ${IS_WHOLE} AND EXISTS (SELECT FROM pg_trigger t JOIN pg_class c ON c.oid = t.tgrelid
     WHERE t.tgname = 'ring' AND ${IS_ENABLED} AND c.relnamespace = ${IN_SCRIBE})
-    AND (SELECT count(*) = 2 FROM pg_class WHERE relname IN ('change_quiet', 'change_pass') AND relnamespace = ${IN_SCRIBE}) AS whole,
+    AND ${hasRelation('change_quiet')} AS whole,
+  ${hasRelation('change_pass')} AS "hasPasses",
   (SELECT coalesce(json_object_agg(proname, prosrc ORDER BY oid), '{}') FROM pg_proc WHERE pronamespace = ${IN_SCRIBE}) AS routines,
   ARRAY(SELECT proname::text FROM pg_proc p WHERE pronamespace = ${IN_SCRIBE} AND starts_with(proname, 'log_')
     AND prorettype = 'trigger'::regtype AND NOT EXISTS (SELECT FROM pg_trigger WHERE tgfoid = p.oid) ORDER BY 1) AS orphans`;

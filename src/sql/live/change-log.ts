@@ -31,6 +31,9 @@ export const ESSENTIAL_SEQUENCES = ['change_size', 'change_epoch', 'change_ring'
 const BELL_LOCK = '1935897186, 1';
 const TRIM_LOCK = '1935897186, 2';
 
+/** A setting that is on in a transaction that has rung. */
+const HAS_RUNG = `'scribe.has_rung'`;
+
 /** An entry from here on can only have come with a dump of another server. */
 const NEXT_XID = '(SELECT pg_snapshot_xmax(pg_current_snapshot()))';
 
@@ -171,11 +174,14 @@ BEGIN
     RETURN false;
   END IF;
   NOTIFY ${CHANNEL};
-  RETURN setval('scribe.change_ring', now_ms) IS NOT NULL;
+  RETURN setval('scribe.change_ring', now_ms) IS NOT NULL AND set_config(${HAS_RUNG}, 'on', true) = 'on';
 END`,
 };
 
-/** For a commit that follows another's ring closely. Servers are awake then, and the first to find no news recalls them. */
+/**
+ * For a commit that follows another's ring closely. Servers are awake then, and the first to find no news recalls them.
+ * Its own ring does not count, because nobody hears that if the commit fails.
+ */
 const ISSUE_PASSES: Routine = {
   name: 'issue_passes',
   parameters: '',
@@ -185,7 +191,8 @@ const ISSUE_PASSES: Routine = {
   body: `
 BEGIN
   IF coalesce(pg_sequence_last_value('scribe.change_pass'), 0) >= -1
-    AND pg_sequence_last_value('scribe.change_size') <= ${LOG_CAPACITY - PASSES} THEN
+    AND pg_sequence_last_value('scribe.change_size') <= ${LOG_CAPACITY - PASSES}
+    AND current_setting(${HAS_RUNG}, true) IS DISTINCT FROM 'on' THEN
     PERFORM setval('scribe.change_size', nextval('scribe.change_size') + ${PASSES - 1});
     PERFORM setval('scribe.change_pass', -${PASSES + 1});
   END IF;
@@ -261,11 +268,43 @@ END`,
 export const ESSENTIAL_ROUTINES: readonly Routine[] = [LOG_CHANGE, RING, RING_BELL, READ_CHANGES, TRIM_CHANGES];
 export const LOG_ROUTINES: readonly Routine[] = [...ESSENTIAL_ROUTINES, KEYED_TABLE, ISSUE_PASSES];
 
-/**
- * The log holds nothing that lasts, so an older or damaged one is simply replaced. Its child table has no bell.
- * Statistics on its arrays would cost autovacuum much, and serve no plan.
- */
+/** A table with a trigger pending cannot be altered or dropped, and the migration may have written rows already. */
+const RING_NOW = `DO $$
+BEGIN
+  SET CONSTRAINTS scribe.ring IMMEDIATE;
+  SET CONSTRAINTS scribe.ring DEFERRED;
+EXCEPTION WHEN undefined_object THEN
+END$$;`;
+
+/** Statistics on the log's arrays would cost autovacuum much, and serve no plan. */
+const NO_STATISTICS = 'ALTER TABLE scribe.change ALTER tags SET STATISTICS 0, ALTER digests SET STATISTICS 0;';
+const CREATE_PASSES = 'CREATE UNLOGGED SEQUENCE IF NOT EXISTS scribe.change_pass MINVALUE -1000000 START 0;';
+
+/** For a log from before passes. Replacing it would stop every writer, and could deadlock with one. */
+export const ADD_PASSES = [RING_NOW, NO_STATISTICS, CREATE_PASSES].join('\n');
+
+const LOG_RELATIONS = ['change', 'change_quiet', 'change_pass', ...ESSENTIAL_SEQUENCES];
+
+/** A replaced function keeps its owner, who must be able to use what another role has just added to the log. */
+export const KEEP_LOG_OWNER = `DO $$
+DECLARE
+  owner regrole := (SELECT proowner FROM pg_proc WHERE oid = 'scribe.log_change(oid, int4[], int4[])'::regprocedure);
+  part text;
+BEGIN
+  FOR part IN
+    SELECT 'TABLE ' || oid::regclass FROM pg_class WHERE relnamespace = 'scribe'::regnamespace AND relowner <> owner
+      AND relname IN (${LOG_RELATIONS.map(literal).join(', ')})
+    UNION ALL
+    SELECT 'FUNCTION ' || oid::regprocedure FROM pg_proc WHERE pronamespace = 'scribe'::regnamespace AND proowner <> owner
+      AND proname IN (${LOG_ROUTINES.map(({ name }) => literal(name)).join(', ')})
+  LOOP
+    EXECUTE format('ALTER %s OWNER TO %s', part, owner);
+  END LOOP;
+END$$;`;
+
+/** The log holds nothing that lasts, so an older or damaged one is simply replaced. Its child table has no bell. */
 export const CREATE_LOG = `CREATE SCHEMA IF NOT EXISTS scribe;
+${RING_NOW}
 DROP TABLE IF EXISTS scribe.change, scribe.change_quiet;
 CREATE UNLOGGED TABLE scribe.change (
   xid xid8 NOT NULL,
@@ -278,13 +317,14 @@ COMMENT ON TABLE scribe.change IS ${literal(FORMAT_PREFIX + LOG_FORMAT)};
 CREATE INDEX change_xid_idx ON scribe.change (xid);
 CREATE UNLOGGED TABLE scribe.change_quiet () INHERITS (scribe.change);
 CREATE INDEX change_quiet_xid_idx ON scribe.change_quiet (xid);
-ALTER TABLE scribe.change ALTER tags SET STATISTICS 0, ALTER digests SET STATISTICS 0;
+${NO_STATISTICS}
 ${ESSENTIAL_SEQUENCES.map((name) => `CREATE UNLOGGED SEQUENCE IF NOT EXISTS scribe.${name};`).join('\n')}
-CREATE UNLOGGED SEQUENCE IF NOT EXISTS scribe.change_pass MINVALUE -1000000 START 0;
+${CREATE_PASSES}
 ${LOG_ROUTINES.map(createRoutine).join('\n')}
 CREATE CONSTRAINT TRIGGER ring AFTER INSERT ON scribe.change
 DEFERRABLE INITIALLY DEFERRED FOR EACH ROW EXECUTE FUNCTION scribe.ring();
-ALTER TABLE scribe.change ENABLE ALWAYS TRIGGER ring;`;
+ALTER TABLE scribe.change ENABLE ALWAYS TRIGGER ring;
+${KEEP_LOG_OWNER}`;
 
 /** Triggers run with their maker's rights, so one made by a role that cannot write the log would fail every write. */
 export const REQUIRE_LOG_OWNER = `DO $$

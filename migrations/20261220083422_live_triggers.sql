@@ -1,21 +1,11 @@
--- Create the change log
-CREATE SCHEMA IF NOT EXISTS scribe;
-DROP TABLE IF EXISTS scribe.change, scribe.change_quiet;
-CREATE UNLOGGED TABLE scribe.change (
-  xid xid8 NOT NULL,
-  relation oid NOT NULL,
-  tags int4[] NOT NULL,
-  digests int4[] NOT NULL,
-  trimmed pg_snapshot
-);
-COMMENT ON TABLE scribe.change IS 'The change log of live queries, format 1';
-CREATE INDEX change_xid_idx ON scribe.change (xid);
-CREATE UNLOGGED TABLE scribe.change_quiet () INHERITS (scribe.change);
-CREATE INDEX change_quiet_xid_idx ON scribe.change_quiet (xid);
+-- Update the change log
+DO $$
+BEGIN
+  SET CONSTRAINTS scribe.ring IMMEDIATE;
+  SET CONSTRAINTS scribe.ring DEFERRED;
+EXCEPTION WHEN undefined_object THEN
+END$$;
 ALTER TABLE scribe.change ALTER tags SET STATISTICS 0, ALTER digests SET STATISTICS 0;
-CREATE UNLOGGED SEQUENCE IF NOT EXISTS scribe.change_size;
-CREATE UNLOGGED SEQUENCE IF NOT EXISTS scribe.change_epoch;
-CREATE UNLOGGED SEQUENCE IF NOT EXISTS scribe.change_ring;
 CREATE UNLOGGED SEQUENCE IF NOT EXISTS scribe.change_pass MINVALUE -1000000 START 0;
 CREATE OR REPLACE FUNCTION scribe.log_change(relation oid, tags int4[], digests int4[]) RETURNS boolean
 LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
@@ -70,7 +60,7 @@ BEGIN
     RETURN false;
   END IF;
   NOTIFY scribe;
-  RETURN setval('scribe.change_ring', now_ms) IS NOT NULL;
+  RETURN setval('scribe.change_ring', now_ms) IS NOT NULL AND set_config('scribe.has_rung', 'on', true) = 'on';
 END$$;
 REVOKE ALL ON FUNCTION scribe.ring_bell() FROM PUBLIC;
 CREATE OR REPLACE FUNCTION scribe.read_changes(since pg_snapshot, known_epoch text) RETURNS json
@@ -111,20 +101,6 @@ BEGIN
       AND relation = 'scribe.change_quiet'::regclass AND database = (SELECT oid FROM pg_database WHERE datname = current_database())) END);
 END$$;
 GRANT EXECUTE ON FUNCTION scribe.read_changes(since pg_snapshot, known_epoch text) TO PUBLIC;
-CREATE OR REPLACE FUNCTION scribe.trim_changes(since pg_snapshot, up_to pg_snapshot) RETURNS void
-LANGUAGE plpgsql SECURITY DEFINER SET search_path = pg_catalog, pg_temp SET enable_seqscan = off SET plan_cache_mode = force_generic_plan SET jit = off AS $$
-BEGIN
-  PERFORM pg_advisory_xact_lock(1935897186, 2);
-  DELETE FROM scribe.change WHERE (xid >= pg_snapshot_xmax(since) AND xid < (SELECT pg_snapshot_xmax(pg_current_snapshot()))
-    OR xid = ANY (ARRAY(SELECT pg_snapshot_xip(since)))) AND pg_visible_in_snapshot(xid, up_to);
-  -- This entry tells a server that had not read so far that it has missed some.
-  IF FOUND THEN INSERT INTO scribe.change VALUES (pg_current_xact_id(), 0, '{}', '{}', up_to); END IF;
-  DELETE FROM scribe.change WHERE xid >= (SELECT pg_snapshot_xmax(pg_current_snapshot())) AND xid IS DISTINCT FROM pg_current_xact_id_if_assigned();
-  PERFORM setval('scribe.change_size', 1 + count(*) + coalesce(sum(cardinality(digests) / 32), 0))
-  FROM scribe.change WHERE xid >= pg_snapshot_xmax(up_to) AND xid < (SELECT pg_snapshot_xmax(pg_current_snapshot()))
-    OR xid = ANY (ARRAY(SELECT pg_snapshot_xip(up_to)));
-END$$;
-GRANT EXECUTE ON FUNCTION scribe.trim_changes(since pg_snapshot, up_to pg_snapshot) TO PUBLIC;
 CREATE OR REPLACE FUNCTION scribe.keyed_table(name text, keys text[]) RETURNS regclass
 LANGUAGE plpgsql IMMUTABLE SET search_path = pg_catalog, pg_temp AS $$
 DECLARE
@@ -146,15 +122,28 @@ CREATE OR REPLACE FUNCTION scribe.issue_passes() RETURNS void
 LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
 BEGIN
   IF coalesce(pg_sequence_last_value('scribe.change_pass'), 0) >= -1
-    AND pg_sequence_last_value('scribe.change_size') <= 99750 THEN
+    AND pg_sequence_last_value('scribe.change_size') <= 99750
+    AND current_setting('scribe.has_rung', true) IS DISTINCT FROM 'on' THEN
     PERFORM setval('scribe.change_size', nextval('scribe.change_size') + 249);
     PERFORM setval('scribe.change_pass', -251);
   END IF;
 END$$;
 REVOKE ALL ON FUNCTION scribe.issue_passes() FROM PUBLIC;
-CREATE CONSTRAINT TRIGGER ring AFTER INSERT ON scribe.change
-DEFERRABLE INITIALLY DEFERRED FOR EACH ROW EXECUTE FUNCTION scribe.ring();
-ALTER TABLE scribe.change ENABLE ALWAYS TRIGGER ring;
+DO $$
+DECLARE
+  owner regrole := (SELECT proowner FROM pg_proc WHERE oid = 'scribe.log_change(oid, int4[], int4[])'::regprocedure);
+  part text;
+BEGIN
+  FOR part IN
+    SELECT 'TABLE ' || oid::regclass FROM pg_class WHERE relnamespace = 'scribe'::regnamespace AND relowner <> owner
+      AND relname IN ('change', 'change_quiet', 'change_pass', 'change_size', 'change_epoch', 'change_ring')
+    UNION ALL
+    SELECT 'FUNCTION ' || oid::regprocedure FROM pg_proc WHERE pronamespace = 'scribe'::regnamespace AND proowner <> owner
+      AND proname IN ('log_change', 'ring', 'ring_bell', 'read_changes', 'trim_changes', 'keyed_table', 'issue_passes')
+  LOOP
+    EXECUTE format('ALTER %s OWNER TO %s', part, owner);
+  END LOOP;
+END$$;
 
 -- Update the live-query triggers of "public"."Comment"
 CREATE OR REPLACE FUNCTION scribe."log_public.Comment"() RETURNS trigger
