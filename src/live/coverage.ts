@@ -4,7 +4,7 @@ import { getOrCreate } from '../model/get-or-create.js';
 import type { QualifiedName } from '../model/table.js';
 import { NO_BINDINGS } from '../query/tree.js';
 import { type LogAccess, selectWatched, type WatchedRelation } from '../sql/live/catalog.js';
-import { LOG_FORMAT } from '../sql/live/change-log.js';
+import { LOG_FORMAT } from '../sql/live/log-setup.js';
 import { qualified } from '../sql/quote.js';
 import { triggersFor } from '../sql/triggers/change-log.js';
 

@@ -6,7 +6,9 @@ import type { Executor } from '../../src/db/executor.js';
 import { integer, persist, text, timestamptz } from '../../src/index.js';
 import { LogReader } from '../../src/live/change-log.js';
 import { planLiveSteps } from '../../src/migrate/triggers/live.js';
-import { FORMAT_PREFIX, LOG_CAPACITY, PASSES } from '../../src/sql/live/change-log.js';
+import { LOG_CAPACITY } from '../../src/sql/live/change-log.js';
+import { FORMAT_PREFIX } from '../../src/sql/live/log-setup.js';
+import { PASSES } from '../../src/sql/live/log-writing.js';
 import {
   BODIES,
   CHAT,

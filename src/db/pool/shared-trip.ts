@@ -1,5 +1,5 @@
 // Callers who make the same look-up at once share a round trip, which costs both sides more than the look-up does.
-// They would all wait for the same locks, and no value can make it slow, so none holds up another.
+// They read the same tables, and no value can make it slow, so none holds up another.
 import { setImmediate as endOfTurn } from 'node:timers/promises';
 import { getOrCreate } from '../../model/get-or-create.js';
 import type { Connection, SendOptions, Signal } from '../connection.js';

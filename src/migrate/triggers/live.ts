@@ -16,7 +16,7 @@ import {
   LOG_FORMAT,
   LOG_ROUTINES,
   REQUIRE_LOG_OWNER,
-} from '../../sql/live/change-log.js';
+} from '../../sql/live/log-setup.js';
 import { qualified } from '../../sql/quote.js';
 import { triggerRoutine, triggersFor } from '../../sql/triggers/change-log.js';
 import {

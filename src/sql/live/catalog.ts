@@ -2,7 +2,7 @@
 import type { QualifiedName } from '../../model/table.js';
 import { arrayLiteral } from '../../model/values.js';
 import { literal } from '../quote.js';
-import { ESSENTIAL_ROUTINES, ESSENTIAL_SEQUENCES, FORMAT_PREFIX } from './change-log.js';
+import { ESSENTIAL_ROUTINES, ESSENTIAL_SEQUENCES, FORMAT_PREFIX } from './log-setup.js';
 
 const IN_SCRIBE = `(SELECT oid FROM pg_namespace WHERE nspname = 'scribe')`;
 

@@ -1,6 +1,7 @@
 // The triggers that write a table's changes to the log.
 import type { QualifiedName } from '../../model/table.js';
-import { digest, IS_FULL, isKeyedTable, MAX_ROWS, operator, SKIP_ENTRY, TAKES_PASS } from '../live/change-log.js';
+import { digest, operator } from '../live/change-log.js';
+import { IS_FULL, isKeyedTable, MAX_ROWS, SKIP_ENTRY, TAKES_PASS } from '../live/log-writing.js';
 import { identifier, literal, qualified } from '../quote.js';
 import { FIXED_PATH, type Routine, type Triggers, tableRoutineName } from './routines.js';
 
