@@ -1,25 +1,45 @@
 // V8 sizes its heap for a machine with memory to spare. A server keeps it in proportion to what it holds.
-import { PerformanceObserver } from 'node:perf_hooks';
+import { constants, PerformanceObserver } from 'node:perf_hooks';
 import { getHeapSpaceStatistics, setFlagsFromString } from 'node:v8';
 
 /** V8 would let the young generation reach 32 MB or more, however little the server holds. */
-const YOUNG_BYTES = 8 * 2 ** 20;
+const YOUNG_BYTES = 4 * 2 ** 20;
 const YOUNG_SHARE_OF_OLD = 1 / 4;
+/** Up to 32 MB, in arrays of 32 KB. */
+const [MAX_SURVIVORS, SURVIVOR_SLOTS] = [1000, 4000];
+
+const { NODE_PERFORMANCE_GC_MINOR } = constants;
 
 /** Call it before the server's modules load, because the young generation can be kept from growing but not made to shrink. */
 export function keepYoungGenerationSmall(): void {
   if (isSetByUser(/semi[-_]space/)) return;
-  let factor = 1;
   setFlagsFromString('--semi-space-growth-factor=1');
   // For so little, more threads take more time than they save, and each takes memory of its own.
   setFlagsFromString('--no-parallel-scavenge');
-  new PerformanceObserver(() => {
-    const spaces = getHeapSpaceStatistics();
-    const sizeOf = (name: string): number => spaces.find((space) => space.space_name === name)?.space_size ?? 0;
-    const wanted = 2 * sizeOf('new_space') <= Math.max(YOUNG_BYTES, sizeOf('old_space') * YOUNG_SHARE_OF_OLD) ? 2 : 1;
-    if (wanted !== factor) setFlagsFromString(`--semi-space-growth-factor=${wanted}`);
-    factor = wanted;
-  }).observe({ type: 'gc' });
+  // It starts smaller than that, and V8 shrinks it again while the server is idle.
+  const observer = new PerformanceObserver((collections) => {
+    const isBusy = collections.getEntries().some((entry) => Object(entry).detail.kind === NODE_PERFORMANCE_GC_MINOR);
+    if (isBusy && youngMayDouble() && !growYoung()) observer.disconnect();
+  });
+  observer.observe({ type: 'gc' });
+}
+
+function youngMayDouble(): boolean {
+  const spaces = getHeapSpaceStatistics();
+  const sizeOf = (name: string): number => spaces.find((space) => space.space_name === name)?.space_size ?? 0;
+  return 2 * sizeOf('new_space') <= Math.max(YOUNG_BYTES, sizeOf('old_space') * YOUNG_SHARE_OF_OLD);
+}
+
+/**
+ * V8 doubles it each time that enough has survived in it. If requests made the survivors, a long one could double it
+ * many times before this had a turn to stop it. Gives false if V8's own limit is in the way.
+ */
+function growYoung(): boolean {
+  setFlagsFromString('--semi-space-growth-factor=2');
+  const survivors: unknown[] = [];
+  while (youngMayDouble() && survivors.length < MAX_SURVIVORS) survivors.push(new Array(SURVIVOR_SLOTS));
+  setFlagsFromString('--semi-space-growth-factor=1');
+  return !youngMayDouble();
 }
 
 /** V8 would let the old generation grow to four times what is in use before it collects. Loading is quicker that way. */

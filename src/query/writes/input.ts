@@ -54,7 +54,7 @@ function readRow(
   const values = new Map<Column, Expr>();
   const nested: NestedInsert[] = [];
   for (const [name, value] of Object.entries(object)) {
-    const at = `${path}.${name}`;
+    const at = path + stepTo(name);
     const column = model.insertable?.get(name)?.column;
     if (column) {
       assign(values, column, parameter(value, column.type, at), at);
@@ -84,6 +84,13 @@ function readRow(
     nested.push({ target, rows });
   }
   return { values, nested };
+}
+
+const steps = new Map<string, string>();
+
+/** With one text for each field, the path of a bulk insert's every value is one small object and not two. */
+function stepTo(field: string): string {
+  return getOrCreate(steps, field, () => `.${field}`);
 }
 
 const deferredIds = new WeakMap<Deferred, number>();
