@@ -3,7 +3,7 @@ import { constants, PerformanceObserver } from 'node:perf_hooks';
 import { getHeapSpaceStatistics, setFlagsFromString } from 'node:v8';
 
 /** V8 would let the young generation reach 32 MB or more, however little the server holds. */
-const YOUNG_BYTES = 4 * 2 ** 20;
+const YOUNG_BYTES = 8 * 2 ** 20;
 const YOUNG_SHARE_OF_OLD = 1 / 4;
 /** Up to 32 MB, in arrays of 32 KB. */
 const [MAX_SURVIVORS, SURVIVOR_SLOTS] = [1000, 4000];

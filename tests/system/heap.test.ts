@@ -13,7 +13,7 @@ function youngAfterLoad(...flags: string[]) {
     keepOldGenerationSmall();
     // One long request comes first, while the young generation is at its smallest.
     await setImmediate();
-    Array.from({ length: 1_000_000 }, (_, index) => ({ index }));
+    Array.from({ length: 500_000 }, (_, index) => ({ index }));
     const recent = [];
     for (let turn = 0; turn < 3000; turn++) {
       recent[turn % 20] = Array.from({ length: 1000 }, (_, index) => ({ index }));
@@ -24,9 +24,9 @@ function youngAfterLoad(...flags: string[]) {
   return Number(execFileSync('sh', command, { encoding: 'utf8' }));
 }
 
-test("a server's young generation grows, but not past 4 MB, unless its user has sized it", () => {
+test("a server's young generation grows, but not past 8 MB, unless its user has sized it", () => {
   const young = youngAfterLoad();
-  expect(young).toBeGreaterThan(2.5);
-  expect(young).toBeLessThanOrEqual(4);
+  expect(young).toBeGreaterThan(4);
+  expect(young).toBeLessThanOrEqual(8);
   expect(youngAfterLoad('--max-semi-space-size=16')).toBeGreaterThan(8);
 });
