@@ -41,10 +41,14 @@ export function validating(change: Change): Validated {
     return checked;
   };
   const rows = (given: readonly NewRow[], table: Table): NewRow[] =>
-    given.map((row) => ({
-      values: values(row.values, table),
-      nested: row.nested.map((child) => ({ ...child, rows: rows(child.rows, child.target.relation.base.table) })),
-    }));
+    given.map((row) => {
+      const own = values(row.values, table);
+      if (own === row.values && row.nested.length === 0) return row;
+      return {
+        values: own,
+        nested: row.nested.map((child) => ({ ...child, rows: rows(child.rows, child.target.relation.base.table) })),
+      };
+    });
   const nested = ({ association, change: inner }: NestedChange): NestedChange => ({
     association,
     change:
