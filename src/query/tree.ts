@@ -142,6 +142,8 @@ export interface ValueExpr extends Typed {
   readonly kind: 'value';
   readonly value: unknown;
   readonly path: string;
+  /** The planner is not shown it, so that one plan serves every value. */
+  readonly isHidden?: boolean;
 }
 
 /** Part of a statement's shape, such as a fixed limit, which the planner should see. */

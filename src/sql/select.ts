@@ -214,7 +214,7 @@ export function renderExpr(expr: Expr, scope: Scope): string {
     case 'within':
       return scope.read(expr);
     case 'value':
-      return scope.statement.value(expr);
+      return expr.isHidden ? `(SELECT ${scope.statement.value(expr)})` : scope.statement.value(expr);
     case 'constant':
       if (expr.value === null) return `NULL::${typeName(expr.type)}`;
       if (typeof expr.value === 'string') return `${literal(expr.value)}::${typeName(expr.type)}`;

@@ -157,10 +157,20 @@ test.each(['id: ASC', 'madeAt: ASC', 'madeAt: DESC', 'rank: ASC', 'rank: DESC'])
     const counts = [...plans.matchAll(/actual .* rows=(\d+)|Rows Removed by Filter: (\d+)/g)];
     expect(Math.max(...counts.map(([, kept, removed]) => Number(kept ?? removed))), plans).toBeLessThan(60);
     const generic = (await explain('generic', query, variables)).plans;
-    expect(generic).toMatch(/Index Cond: .*\$\d/);
+    expect(generic).toMatch(/Index Cond: .*(\$\d|InitPlan)/);
     expect(generic).not.toContain('Seq Scan');
   },
 );
+
+test('pages near the end of a list are not planned anew each time', async () => {
+  const list = (args: string) => `cardsConnection(orderBy: { madeAt: ASC }, ${args})`;
+  const { page } = await server.data(`{ page: ${list('last: 2')} { pageInfo { startCursor } } }`);
+  const query = `query ($after: String) { ${list('first: 90, after: $after')} { edges { node { board { name } } } } }`;
+  const [{ sql: text, parameters }] = (await explain('plan', query, { after: page.pageInfo.startCursor })).statements;
+  const run = `EXECUTE page(${parameters.map((value) => `'${value}'`)});`;
+  const counts = "SELECT generic_plans::int4 FROM pg_prepared_statements WHERE name = 'page'";
+  expect(await server.sql(`PREPARE page AS ${text}; ${run.repeat(10)} ${counts}`)).toEqual([{ generic_plans: 5 }]);
+});
 
 describe('x-scribe-explain', () => {
   test("gives a query's SQL, parameters and plan, under the rules of the role that the admin acts as", async () => {

@@ -61,7 +61,8 @@ export function positionOf(cursor: unknown, orderBy: readonly Ordering[], path: 
   const expected = fingerprint(orderBy);
   return orderBy.map(({ expr }, index) => {
     const key = whenKnown(cursor, (known) => new Encoded(decode(known, expected, orderBy, path)[index] ?? null));
-    return { ...parameter(key, expr.type, path), nullable: expr.nullable };
+    // Shown a position near the end, PostgreSQL finds so cheap a plan that it makes a new one for every page after.
+    return { ...parameter(key, expr.type, path), nullable: expr.nullable, isHidden: true };
   });
 }
 
