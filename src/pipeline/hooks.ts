@@ -18,6 +18,7 @@ import type {
   Update,
   Write,
 } from '../query/tree.js';
+import { overlay } from '../query/writes/assignments.js';
 import { isSoft } from '../query/writes/stamps.js';
 import { mergeAsUpdate } from '../query/writes/upsert.js';
 import { isAmong } from '../query/writes/written.js';
@@ -95,7 +96,7 @@ class HookRun {
     const given = this.#has('beforeCreate') ? await this.#statements.evaluate(this.target, write.rows) : [];
     for (const [index, row] of write.rows.entries()) {
       const amended = await this.#amend(given[index] ?? {}, (hooks, seen) => hooks.beforeCreate?.(seen, this.#context));
-      rows.push(new Map([...row, ...amended]));
+      rows.push(overlay(row, amended));
     }
     const outcomes: Outcome[] = [];
     if (merges(write)) for (const row of rows) outcomes.push(...(await this.#upsert(write, row)));
@@ -130,7 +131,7 @@ class HookRun {
       const [old, amended = new Map()] = [olds[index], amendments[index]];
       if (!movesKey && amended.size === 0) together.set(JSON.stringify(each.extras), { written: each, old });
       else {
-        const alone = { ...this.#narrowed(write, [each]), set: new Map([...write.set, ...amended]) };
+        const alone = { ...this.#narrowed(write, [each]), set: overlay(write.set, amended) };
         for (const written of await this.#write(alone)) outcomes.push({ written, old });
       }
     }

@@ -11,6 +11,7 @@ import {
   type OnConflict,
   type TableSource,
 } from '../query/tree.js';
+import { overlay } from '../query/writes/assignments.js';
 import {
   type Association,
   type InsertChange,
@@ -62,8 +63,8 @@ export function linked(
 ): NewRow[] {
   if (rows.length > 0 && values.includes(null))
     throw unlinkable(target, 'the value that ties it to its parent is null');
-  const cells = links.map(({ column }, index) => cell(column, values[index]));
-  return rows.map((row) => ({ ...row, values: new Map([...row.values, ...cells]) }));
+  const cells = new Map(links.map(({ column }, index) => cell(column, values[index])));
+  return rows.map((row) => ({ ...row, values: overlay(row.values, cells) }));
 }
 
 export async function insertChildren(writer: Writer, target: Target, rows: readonly NewRow[]): Promise<void> {
@@ -111,7 +112,8 @@ async function insertLevel(
     const keys = await insertReferenced(writer, target, references, [...byParent.values()].flat());
     const referring = [...byParent].flatMap(([parent, own]) => own.map(() => parent));
     for (const [position, parent] of referring.entries()) {
-      values[parent] = new Map([...(values[parent] ?? []), ...(keys[position] ?? [])]);
+      const [own, key] = [values[parent], keys[position]];
+      if (own && key) values[parent] = overlay(own, key);
     }
   }
 

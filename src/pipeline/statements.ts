@@ -51,7 +51,9 @@ export class Statements {
 
   /** The fields of rows that are yet to be inserted. Only values that are given as SQL need PostgreSQL. */
   async evaluate(base: TableSource, rows: readonly Assignments[]): Promise<DecodedRow[]> {
-    const computed = [...new Set(rows.flatMap((row) => [...row.values()].filter(({ kind }) => kind !== 'value')))];
+    const computed = [
+      ...new Set(rows.flatMap((row) => [...row].flatMap(([, expr]) => (expr.kind === 'value' ? [] : [expr])))),
+    ];
     const known = new Map<Expr, unknown>();
     for (let start = 0; start < computed.length; start += EXPRESSIONS_A_STATEMENT) {
       const exprs = computed.slice(start, start + EXPRESSIONS_A_STATEMENT);

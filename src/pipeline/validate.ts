@@ -1,21 +1,48 @@
 // Validation: of the values that a change gives, before it runs, and of those that only PostgreSQL knows, after.
 import { unbounded } from '../model/column-type.js';
 import { ScribeError } from '../model/errors.js';
+import { getOrCreate } from '../model/get-or-create.js';
 import { assertNoIssues, type Issue, issuesAt } from '../model/issues.js';
 import type { Column, Table } from '../model/table.js';
 import { encodeValue } from '../model/values.js';
 import { resolve } from '../query/deferred.js';
 import { nodesOf } from '../query/rewrite.js';
-import { type Assignments, type Bindings, Deferred, Encoded, type ValueExpr, type Write } from '../query/tree.js';
+import {
+  type Assignments,
+  type Bindings,
+  Deferred,
+  Encoded,
+  type Expr,
+  type ValueExpr,
+  type Write,
+} from '../query/tree.js';
+import { Replaced } from '../query/writes/assignments.js';
 import type { Change, NestedChange, NewRow, UpdateChange } from '../query/writes/change.js';
 import { asDecoded, type DecodedRow } from './decode.js';
 
 /** A value that is checked before the change runs. The change then writes what the check made of it. */
 class Checked extends Deferred {}
 
-interface Cell {
-  readonly column: Column;
-  readonly given: ValueExpr;
+function isCheckable(expr: Expr): expr is ValueExpr {
+  return expr.kind === 'value' && !(expr.value instanceof Encoded);
+}
+
+/** The change's `index`th row, as the check leaves it. */
+class CheckedRow extends Replaced {
+  constructor(
+    given: Assignments,
+    private readonly index: number,
+  ) {
+    super(given);
+  }
+
+  protected replace(expr: Expr, column: Column): Expr {
+    if (!isCheckable(expr)) return expr;
+    // Only `toSQL` reads a parameter without running the check.
+    const read = (bindings: Bindings): unknown =>
+      bindings.checked ? bindings.checked.get(column)?.[this.index] : resolve(expr.value, bindings);
+    return { ...expr, value: new Checked(read) };
+  }
 }
 
 export interface Validated {
@@ -26,29 +53,14 @@ export interface Validated {
 
 /** The change stays one plan for any values, and a validator can still be asynchronous. */
 export function validating(change: Change): Validated {
-  const cells: Cell[] = [];
-  const values = (given: Assignments, table: Table): Assignments => {
-    if (!table.columns.some((column) => column.validation)) return given;
-    const checked = new Map(given);
-    for (const [column, expr] of given) {
-      if (expr.kind !== 'value' || expr.value instanceof Encoded) continue;
-      const index = cells.push({ column, given: expr }) - 1;
-      // Only `toSQL` reads a parameter without running the check.
-      const read = (bindings: Bindings): unknown =>
-        bindings.checked ? bindings.checked[index] : resolve(expr.value, bindings);
-      checked.set(column, { ...expr, value: new Checked(read) });
-    }
-    return checked;
-  };
+  const unchecked: Assignments[] = [];
+  const values = (given: Assignments, table: Table): Assignments =>
+    table.columns.some((column) => column.validation) ? new CheckedRow(given, unchecked.push(given) - 1) : given;
   const rows = (given: readonly NewRow[], table: Table): NewRow[] =>
-    given.map((row) => {
-      const own = values(row.values, table);
-      if (own === row.values && row.nested.length === 0) return row;
-      return {
-        values: own,
-        nested: row.nested.map((child) => ({ ...child, rows: rows(child.rows, child.target.relation.base.table) })),
-      };
-    });
+    given.map((row) => ({
+      values: values(row.values, table),
+      nested: row.nested.map((child) => ({ ...child, rows: rows(child.rows, child.target.relation.base.table) })),
+    }));
   const nested = ({ association, change: inner }: NestedChange): NestedChange => ({
     association,
     change:
@@ -64,7 +76,7 @@ export function validating(change: Change): Validated {
     return given.kind === 'update' ? update(given) : given;
   };
   const result = any(change);
-  return cells.length === 0 ? { change } : { change: result, check: (bindings) => checkCells(cells, bindings) };
+  return unchecked.length === 0 ? { change } : { change: result, check: (bindings) => checkRows(unchecked, bindings) };
 }
 
 const PATIENCE_MS = 2000;
@@ -79,11 +91,16 @@ function patience(): (found: number) => boolean {
   };
 }
 
-async function checkCells(cells: readonly Cell[], bindings: Bindings): Promise<Bindings> {
+function* cellsOf(rows: readonly Assignments[]): Iterable<{ index: number; column: Column; given: ValueExpr }> {
+  for (const [index, row] of rows.entries())
+    for (const [column, given] of row) if (isCheckable(given)) yield { index, column, given };
+}
+
+async function checkRows(rows: readonly Assignments[], bindings: Bindings): Promise<Bindings> {
   const issues: Issue[] = [];
-  const checked: unknown[] = [];
+  const checked = new Map<Column, unknown[]>();
   const hasEnough = patience();
-  for (const { column, given } of cells) {
+  for (const { index, column, given } of cellsOf(rows)) {
     if (hasEnough(issues.length)) break;
     const { path } = given;
     let value = resolve(given.value, bindings);
@@ -108,7 +125,7 @@ async function checkCells(cells: readonly Cell[], bindings: Bindings): Promise<B
     }
     if (issues.length === found && fits(() => encodeValue(column.type, value, path)) === null && !column.nullable)
       issues.push({ path, message: `${path} cannot be null.` });
-    checked.push(value);
+    getOrCreate(checked, column, () => [])[index] = value;
   }
   assertNoIssues(issues);
   return { ...bindings, checked };

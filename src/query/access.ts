@@ -23,6 +23,7 @@ import {
   type Write,
   type WriteCheck,
 } from './tree.js';
+import { overlay } from './writes/assignments.js';
 
 export function authorizeRead(output: Output, role: Role): Output {
   if (role === ADMIN) return output;
@@ -98,12 +99,12 @@ function reachableRows(asked: readonly Expr[], target: TableRows, grant: Grant, 
 }
 
 function assignments(given: Assignments, target: TableRows, grant: Grant, role: Role, action: Action): Assignments {
-  const set = new Map(grant.preset);
+  const computed = new Map<Column, Expr>();
   for (const [column, value] of given) {
     if (!value.grantedTo && !grant.preset.has(column)) assertSettable(column, target, grant, role, action);
-    set.set(column, value.kind === 'value' ? value : readValue(value, target, role));
+    if (value.kind !== 'value') computed.set(column, readValue(value, target, role));
   }
-  return set;
+  return overlay(overlay(grant.preset, given), computed);
 }
 
 function checksOf(

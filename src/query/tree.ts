@@ -100,7 +100,7 @@ export interface Bindings {
   /** What is known of the caller, such as `userId`. */
   readonly session?: Readonly<Record<string, unknown>>;
   /** The values of a change, as validation left them. */
-  readonly checked?: readonly unknown[];
+  readonly checked?: ReadonlyMap<Column, readonly unknown[]>;
   /** What the write returned, for the statement that reads its result. */
   readonly written?: readonly string[];
   /** How many rows the write changed, nested ones included. */
@@ -247,7 +247,13 @@ export type Output =
   /** The query's row, or null. The query must give at most one: by a unique key, a limit or grouping. */
   | { readonly kind: 'one'; readonly query: Query; readonly item: Output };
 
-export type Assignments = ReadonlyMap<Column, Expr>;
+/** A Map will do. Two reads of one column may give two expressions that are equal but not the same object. */
+export interface Assignments extends Iterable<readonly [Column, Expr]> {
+  readonly size: number;
+  keys(): Iterable<Column>;
+  has(column: Column): boolean;
+  get(column: Column): Expr | undefined;
+}
 
 /** A condition that every written row must meet, or the write is undone with this error. */
 export interface WriteCheck {

@@ -2,9 +2,10 @@ import { arrayOf, BOOL, type ColumnType, INT4, TEXT } from '../model/column-type
 import { type Column, findColumn, type Table } from '../model/table.js';
 import { arrayLiteral } from '../model/values.js';
 import { isDeferred } from '../query/deferred.js';
-import { nullOf, parameter } from '../query/expr.js';
+import { parameter } from '../query/expr.js';
 import {
   type Assignments,
+  type Bindings,
   type Expr,
   type Insert,
   NO_BINDINGS,
@@ -112,15 +113,19 @@ function renderRows({ rows, target: { table } }: Insert, scope: Scope): string {
   const list = `(${names(columns)})${overrides ? ' OVERRIDING SYSTEM VALUE' : ''}`;
   // A view's defaults are its table's, which its model does not know.
   const defaultsAreKnown = table.kind === 'table' || rows.every((row) => row.size === columns.length);
-  if (rows.length > 1 && defaultsAreKnown && rows.every((row) => [...row.values()].every(isPlainValue))) {
+  if (
+    rows.length > 1 &&
+    defaultsAreKnown &&
+    rows.every((row) => columns.every((column) => isPlainValue(row.get(column))))
+  ) {
     return `${list} ${renderArrays(table, columns, rows, scope.statement)}`;
   }
   const cell = (value: Expr | undefined): string => (value ? renderExpr(value, scope) : 'DEFAULT');
   return `${list} VALUES ${rows.map((row) => `(${columns.map((column) => cell(row.get(column))).join(', ')})`).join(', ')}`;
 }
 
-function isPlainValue(expr: Expr): boolean {
-  return expr.kind === 'value' || expr.kind === 'constant';
+function isPlainValue(expr: Expr | undefined): boolean {
+  return !expr || expr.kind === 'value' || expr.kind === 'constant';
 }
 
 /** One array for each column, so that any number of rows shares one statement and a few parameters. */
@@ -137,9 +142,9 @@ function renderArrays(
 
   const selected = columns.map((column) => {
     const { type } = column;
-    const cells = rows.map((row) => asValue(row.get(column) ?? nullOf(type), column));
-    const path = cells.find((_, index) => rows[index]?.has(column))?.path.replace(/\[\d+\]/g, '[]') ?? column.field;
-    const values = toArrayParameter(cells, type, path);
+    const first = rows.find((row) => row.has(column));
+    const path = valueIn(first, column).path.replace(/\[\d+\]/g, '[]');
+    const values = { path, read: arrayReader(rows, column) };
     // PostgreSQL has no array of arrays, so those travel as text.
     const value = type.kind === 'array' ? fromText(itemOf(values, TEXT), type) : itemOf(values, type);
     if (!column.default || rows.every((row) => row.has(column))) return value;
@@ -150,30 +155,34 @@ function renderArrays(
   return `SELECT ${selected.join(', ')} FROM (SELECT ${arrays}) AS ${alias}`;
 }
 
-/** Values that are all known become one text now: a reader kept for each would take many times their memory. */
-function toArrayParameter(cells: readonly ValueExpr[], type: ColumnType, path: string): Parameter {
-  if (cells.some(({ value }) => isDeferred(value))) {
-    const items = cells.map(toParameter);
-    return {
-      path,
-      read: (bindings) =>
-        arrayLiteral(
-          items.map((item) => item.read(bindings)),
-          type,
-        ),
-    };
-  }
-  const text = arrayLiteral(
-    cells.map((cell) => toParameter(cell).read(NO_BINDINGS)),
-    type,
-  );
-  return { path, read: () => text };
+/** Known values are encoded now, and the others on each run. A reader kept for each would take many times their memory. */
+function arrayReader(rows: readonly Assignments[], column: Column): Parameter['read'] {
+  const known = rows.map((row) => {
+    const cell = valueIn(row, column);
+    return isDeferred(cell.value) ? undefined : encoded(cell, NO_BINDINGS);
+  });
+  const read = (bindings: Bindings): string =>
+    arrayLiteral(
+      known.map((text, index) => (text === undefined ? encoded(valueIn(rows[index], column), bindings) : text)),
+      column.type,
+    );
+  return known.includes(undefined) ? read : constant(read(NO_BINDINGS));
 }
 
-function asValue(expr: Expr, column: Column): ValueExpr {
-  return expr.kind === 'value'
+/** Apart, so that it keeps nothing but the text alive. */
+function constant(text: string): Parameter['read'] {
+  return () => text;
+}
+
+function encoded(cell: ValueExpr, bindings: Bindings): string | null {
+  return toParameter(cell).read(bindings);
+}
+
+function valueIn(row: Assignments | undefined, column: Column): ValueExpr {
+  const expr = row?.get(column);
+  return expr?.kind === 'value'
     ? expr
-    : parameter(expr.kind === 'constant' ? expr.value : null, column.type, column.field);
+    : parameter(expr?.kind === 'constant' ? expr.value : null, column.type, column.field);
 }
 
 function renderDefault(table: Table, column: Column, builder: StatementBuilder): string {

@@ -7,6 +7,7 @@ import { baseColumn, picksRows, type Relation, renaming, selectAll, settle } fro
 import { pinnedColumns } from '../relations/equalities.js';
 import { freeRows, readsAny, rowsOf } from '../rewrite.js';
 import type { Assignments, Delete, Expr, Insert, OnConflict, Query, Row, Update } from '../tree.js';
+import { overlay } from './assignments.js';
 
 export type Change = InsertChange | UpdateChange | RemoveChange;
 
@@ -94,15 +95,17 @@ export function toInsert(
   conflict?: OnConflict,
 ): Insert {
   assertWritable(relation);
-  const inferred = [...inferredValues(relation)]
-    .filter(([, value]) => freeRows(value).size === 0)
-    .map(([column, value]) => [column, granted(value)] as const);
+  const inferred = new Map(
+    [...inferredValues(relation)]
+      .filter(([, value]) => freeRows(value).size === 0)
+      .map(([column, value]) => [column, granted(value)]),
+  );
   const conditions = ownConditions(relation);
   const message = `The new ${relation.base.table.model} does not meet the filter of the collection that it is added to.`;
   return {
     kind: 'insert',
     target: relation.base,
-    rows: inferred.length === 0 ? rows : rows.map((row) => new Map([...inferred, ...row])),
+    rows: rows.map((row) => overlay(inferred, row)),
     onConflict: conflict && { ...conflict, where: [...mergeable(relation), ...conflict.where] },
     checks:
       confined && conditions.length > 0

@@ -7,6 +7,7 @@ import { columnOf, conjuncts, granted, or, parameter } from '../expr.js';
 import type { ServedAssociation, ServedModel } from '../models/served.js';
 import { filter, type Relation } from '../relation.js';
 import { Deferred, type Expr, type OnConflict } from '../tree.js';
+import { InputValues } from './assignments.js';
 import type { Association, InsertChange, NestedChange, NestedInsert, NewRow, UpdateChange } from './change.js';
 import { assertLinked, linksOf, referencesTo } from './links.js';
 import { UPDATE_OPERATORS } from './operators.js';
@@ -20,7 +21,16 @@ export interface Target {
 }
 
 /** What is read once for a list of rows, so that their nested inserts are written together. */
-type Shared = Map<string, { target: NestedInsert['target']; shared: Shared }>;
+class Shared {
+  readonly layouts = new Map<string, Layout>();
+  readonly levels = new Map<string, { target: NestedInsert['target']; shared: Shared }>();
+}
+
+/** What the fields of an object mean, for all the objects that give the same ones. */
+interface Layout {
+  readonly columns: ReadonlyMap<Column, string>;
+  readonly associations: ReadonlyMap<string, ServedAssociation>;
+}
 
 export function readInsert(
   into: Target,
@@ -33,7 +43,7 @@ export function readInsert(
   return {
     kind: 'insert',
     relation: into.relation,
-    rows: readRows(into, objects, path, new Map(), options),
+    rows: readRows(into, objects, path, new Shared(), options),
     conflict,
     confined: true,
   };
@@ -51,26 +61,20 @@ function readRow(
   shared: Shared,
   options: FilterOptions,
 ): NewRow {
-  const values = new Map<Column, Expr>();
+  const names = Object.keys(object);
+  const { columns, associations } = getOrCreate(shared.layouts, names.join(), () => layoutOf(model, names, path));
   const nested: NestedInsert[] = [];
-  for (const [name, value] of Object.entries(object)) {
-    const at = path + stepTo(name);
-    const column = model.insertable?.get(name)?.column;
-    if (column) {
-      assign(values, column, parameter(value, column.type, at), at);
-      continue;
-    }
-    const field = model.nested.get(name);
-    if (!field) throw badInput(at, `is not a field of ${model.name} that can be written`);
+  for (const [name, field] of associations) {
+    const [value, at] = [object[name], `${path}.${name}`];
     if (value === null) continue;
 
     const { data, onConflict } = value as Input;
     const id = `${name} ${describeInput(onConflict ?? null)}`;
-    const level = getOrCreate(shared, id, () => {
+    const level = getOrCreate(shared.levels, id, () => {
       const association = open(name, field, relation);
       const into = { model: field.target, relation: association.relation };
       const conflict = readConflict(into, onConflict, `${at}.onConflict`, options);
-      return { target: { ...association, conflict, confined: true }, shared: new Map() };
+      return { target: { ...association, conflict, confined: true }, shared: new Shared() };
     });
     const { target } = level;
     const rows = readRows(
@@ -83,14 +87,18 @@ function readRow(
     assertLinkIsFree(target, relation, object, model, rows, at);
     nested.push({ target, rows });
   }
-  return { values, nested };
+  return { values: new InputValues(columns, object, path), nested };
 }
 
-const steps = new Map<string, string>();
-
-/** With one text for each field, the path of a bulk insert's every value is one small object and not two. */
-function stepTo(field: string): string {
-  return getOrCreate(steps, field, () => `.${field}`);
+function layoutOf(model: ServedModel, names: readonly string[], path: string): Layout {
+  const layout = { columns: new Map<Column, string>(), associations: new Map<string, ServedAssociation>() };
+  for (const name of names) {
+    const [column, field] = [model.insertable?.get(name)?.column, model.nested.get(name)];
+    if (column) assign(layout.columns, column, name, `${path}.${name}`);
+    else if (field) layout.associations.set(name, field);
+    else throw badInput(`${path}.${name}`, `is not a field of ${model.name} that can be written`);
+  }
+  return layout;
 }
 
 const deferredIds = new WeakMap<Deferred, number>();
@@ -180,7 +188,7 @@ function readNested(
   const children = { model, relation };
   const given = (name: string): boolean => input[name] !== undefined && input[name] !== null && input[name] !== false;
   const newRows = (name: string): NewRow[] => {
-    const rows = readRows(children, input[name], `${path}.${name}`, new Map(), options);
+    const rows = readRows(children, input[name], `${path}.${name}`, new Shared(), options);
     assertLinkIsFree(association, parent, {}, model, rows, `${path}.${name}`);
     return rows;
   };
@@ -210,7 +218,7 @@ function open(name: string, field: ServedAssociation, parent: Relation): Associa
   return { name, relation: field.open(parent), many: field.many };
 }
 
-function assign(values: Map<Column, Expr>, column: Column, value: Expr, path: string): void {
+function assign<Value>(values: Map<Column, Value>, column: Column, value: Value, path: string): void {
   if (values.has(column)) throw badInput(path, `changes ${column.field} a second time`);
   values.set(column, value);
 }

@@ -6,6 +6,7 @@ import { isLive } from '../relation.js';
 import { deletionColumn } from '../relations/soft-delete.js';
 import { asText, SESSION } from '../roles/role.js';
 import type { Expr, Write } from '../tree.js';
+import { overlay } from './assignments.js';
 
 export function isSoft(write: Write): boolean {
   return write.kind === 'delete' && write.target.table.softDelete !== undefined && !write.purges;
@@ -20,13 +21,13 @@ export function stamped(write: Write): Write {
     return stamped({ kind: 'update', target, where, set: new Map([[column, now(column)]]), checks: [] });
   }
   if (!audit || write.kind === 'delete') return write;
-  const changed = stamps(target.table, audit.updatedAt, audit.updatedBy);
-  if (write.kind === 'update') return { ...write, set: new Map([...write.set, ...changed]) };
-  const created = [...stamps(target.table, audit.createdAt, audit.createdBy), ...changed];
+  const changed = new Map(stamps(target.table, audit.updatedAt, audit.updatedBy));
+  if (write.kind === 'update') return { ...write, set: overlay(write.set, changed) };
+  const created = new Map([...stamps(target.table, audit.createdAt, audit.createdBy), ...changed]);
   const { rows, onConflict } = write;
   return {
     ...write,
-    rows: rows.map((row) => new Map([...row, ...created])),
+    rows: rows.map((row) => overlay(row, created)),
     onConflict: onConflict && { ...onConflict, set: new Map([...(onConflict.set ?? []), ...changed]) },
   };
 }
