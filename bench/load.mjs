@@ -65,9 +65,9 @@ async function inTurn(target, seconds) {
   return { rate: (1000 * times.length) / times.reduce((sum, ms) => sum + ms), p99: quantile(times, 0.99) };
 }
 
-/** Gives the function that reads the process's peak since now, which only Linux tells. */
+/** Gives the function that reads the process's peak since now, in millions of bytes, which only Linux tells. */
 export function watchMemory(pid) {
   if (!existsSync(`/proc/${pid}/status`)) return () => Number.NaN;
   writeFileSync(`/proc/${pid}/clear_refs`, '5');
-  return () => Number(/VmHWM:\s*(\d+)/.exec(readFileSync(`/proc/${pid}/status`, 'utf8'))[1]) / 1024;
+  return () => (Number(/VmHWM:\s*(\d+)/.exec(readFileSync(`/proc/${pid}/status`, 'utf8'))[1]) * 1024) / 1e6;
 }
