@@ -1,12 +1,15 @@
 // V8 sizes its heap for a machine with memory to spare. A server keeps it in proportion to what it holds.
 import { constants, PerformanceObserver } from 'node:perf_hooks';
 import { getHeapSpaceStatistics, setFlagsFromString } from 'node:v8';
+import { runInNewContext } from 'node:vm';
 
 /** V8 would let the young generation reach 32 MB or more, however little the server holds. */
 const YOUNG_BYTES = 8 * 2 ** 20;
 const YOUNG_SHARE_OF_OLD = 1 / 4;
 /** Up to 32 MB, in arrays of 32 KB. */
 const [MAX_SURVIVORS, SURVIVOR_SLOTS] = [1000, 4000];
+/** Late enough not to hold up the first answers. */
+const FIRST_COLLECTION_MS = 200;
 
 const { NODE_PERFORMANCE_GC_MINOR } = constants;
 
@@ -44,9 +47,21 @@ function growYoung(): boolean {
 
 /** V8 would let the old generation grow to four times what is in use before it collects. Loading is quicker that way. */
 export function keepOldGenerationSmall(): void {
-  if (!isSetByUser(/heap[-_]growing[-_]percent/)) setFlagsFromString('--heap-growing-percent=25');
+  if (isSetByUser(/heap[-_]growing[-_]percent/)) return;
+  setFlagsFromString('--heap-growing-percent=25');
+  // The next collection is still set for the old size, and V8 keeps the pages that it takes until then.
+  setTimeout(collect, FIRST_COLLECTION_MS).unref();
 }
 
-function isSetByUser(flag: RegExp): boolean {
+function collect(): void {
+  if (globalThis.gc) return void globalThis.gc();
+  setFlagsFromString('--expose-gc');
+  const gc: () => void = runInNewContext('gc');
+  setFlagsFromString('--no-expose-gc');
+  gc();
+}
+
+/** Whether Node was started with such a flag, in which case V8 is left as its user has set it. */
+export function isSetByUser(flag: RegExp): boolean {
   return [...process.execArgv, process.env.NODE_OPTIONS ?? ''].some((text) => flag.test(text));
 }

@@ -4,6 +4,7 @@ import { Command, CommanderError } from 'commander';
 import { useOneGraphql } from '../server/one-graphql.js';
 import { keepYoungGenerationSmall } from './heap.js';
 import { addHelp } from './help.js';
+import { sparingOptimizers } from './optimizers.js';
 import { describeFailure, exitCodeOf } from './report.js';
 
 const COMMANDS = ['init', 'add', 'dev', 'serve', 'push', 'migrate', 'pull', 'schema', 'run', 'build'];
@@ -12,12 +13,14 @@ const { version, description } = createRequire(import.meta.url)('../../package.j
 const program = new Command('scribe').description(description).version(version);
 
 useOneGraphql();
-if (process.argv[2] === 'serve') keepYoungGenerationSmall();
+const isServing = process.argv[2] === 'serve';
+if (isServing) keepYoungGenerationSmall();
 
 // Only the command that was asked for is loaded, so that `serve` never pays for the type checker.
 const asked = COMMANDS.filter((name) => name === process.argv[2]);
 for (const name of asked.length > 0 ? asked : COMMANDS) {
-  const { command }: { command: Command } = await import(`./commands/${name}.js`);
+  const load = (): Promise<{ command: Command }> => import(`./commands/${name}.js`);
+  const { command } = await (isServing ? sparingOptimizers(load) : load());
   program.addCommand(command);
 }
 
