@@ -1,6 +1,6 @@
 // `scribe serve`, with its default settings, under ten times the 16 connections of the other benchmarks.
 // Each cycle is a busy spell of quick work, and then an overload of statements that take two seconds each.
-// First it measures what a subscriber costs, for which the limit on open files must be above 5,000.
+// Last it measures what a subscriber costs, for which the limit on open files must be above 5,000.
 // node bench/soak.mjs [--database-url URL] [--connections 160] [--cycles 20] [--seconds 10]
 import assert from 'node:assert/strict';
 import { once } from 'node:events';
@@ -12,6 +12,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { parseArgs } from 'node:util';
 import { createClient } from 'graphql-ws';
 import WebSocket from 'ws';
+import { watchMemory } from './load.mjs';
 import { ADMIN_HEADERS, quantile, withScratch } from './scratch.mjs';
 
 const option = (fallback) => ({ type: 'string', default: fallback });
@@ -133,9 +134,9 @@ await withScratch(
     await client.query(
       `INSERT INTO "Message" (room, body) SELECT i % ${ROOMS}, 'Old' FROM generate_series(1, ${10 * ROOMS}) i; ANALYZE`,
     );
-    const { url, probe } = await serveProbed();
+    const { url, child, probe } = await serveProbed();
     await churn(url, forSeconds(1));
-    await measureSubscribers(url, probe);
+    const peakMemory = watchMemory(child.pid);
     await load(url, unseen, () => documents < 2 * WARM_UP_DOCUMENTS);
 
     const table = [];
@@ -161,6 +162,7 @@ await withScratch(
         'health checks, ms': Math.round(health),
         'heap MB': +(heap / 1e6).toFixed(1),
         'resident MB': Math.round(rss / 1e6),
+        'peak so far, MB': Math.round(peakMemory()),
       });
     }
     console.table(table);
@@ -177,5 +179,6 @@ await withScratch(
     );
     assert.equal(stored, inserted);
     agent.destroy();
+    await measureSubscribers(url, probe);
   },
 );
