@@ -61,6 +61,8 @@ export interface Limits {
   readonly maxSubscriptions: number;
   /** For each signed-in user, or else each address. There is no such limit by default. */
   readonly requestsPerMinute?: number;
+  /** The memory for documents and their plans. By default it is 256 KiB for each model, and at least 10 MiB. */
+  readonly maxCacheBytes?: number;
 }
 
 export interface ApiDefinition {

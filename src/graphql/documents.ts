@@ -1,4 +1,4 @@
-// Parsed and validated operations, and their plans. Both caches are bounded by size.
+// Parsed and validated operations, and their plans.
 import {
   type DocumentNode,
   type FragmentDefinitionNode,
@@ -8,12 +8,12 @@ import {
   Kind,
   type OperationDefinitionNode,
 } from 'graphql';
-import { LRUCache } from 'lru-cache';
 import { ScribeError } from '../model/errors.js';
 import { Sightings } from '../model/sightings.js';
 import { ADMIN } from '../query/roles/role.js';
+import { type Cache, documentBytes, planBytes, type Shelf } from './cache.js';
 import { parseWithinLimits, variableUses } from './execute/document-limits.js';
-import { type OperationPlan, planOperation } from './execute/operation-plan.js';
+import { type OperationPlan, planOperation, treesOf } from './execute/operation-plan.js';
 import { validateDocument, variableErrors } from './execute/validation.js';
 import { type VariableDefinition, type Variables, variableDefinitions } from './execute/variables.js';
 import type { Limits } from './limits.js';
@@ -30,64 +30,59 @@ export interface Operation {
   readonly variables: readonly VariableDefinition[];
 }
 
-interface Checked {
-  readonly errors: readonly GraphQLError[];
-  readonly operations: Map<string | undefined, Operation>;
-}
-
-// In characters of source or SQL. The trees behind them take about a hundred bytes for each.
-const DOCUMENT_CHARACTERS = 400_000;
-const PLAN_CHARACTERS = 2_000_000;
-/** Past this, a document is kept only once it has come again, so that those which never do cost no memory. */
-const FREELY_KEPT = DOCUMENT_CHARACTERS / 20;
+/** A document's operations, by name, for each view in which it is valid. */
+type Checks = Map<View, Map<string | undefined, Operation>>;
 
 export class Documents {
-  readonly #parsed = new LRUCache<string, DocumentNode>({
-    maxSize: DOCUMENT_CHARACTERS,
-    maxEntrySize: DOCUMENT_CHARACTERS / 10,
-    sizeCalculation: (_, source) => source.length + 100,
-  });
-  readonly #checked = new WeakMap<DocumentNode, Map<View, Checked>>();
-  readonly #plans = new LRUCache<string, OperationPlan>({
-    maxSize: PLAN_CHARACTERS,
-    maxEntrySize: PLAN_CHARACTERS / 10,
-  });
+  readonly #parsed: Shelf<DocumentNode>;
+  readonly #plans: Shelf<OperationPlan>;
+  readonly #checked = new WeakMap<DocumentNode, Checks>();
   readonly #sightings = new Sightings();
   readonly #passing = new WeakSet<DocumentNode>();
   /** In the WeakMap, these checks would keep their own key alive until a full collection. */
-  #latestPassing: [DocumentNode, Map<View, Checked>] | undefined;
+  #latestPassing: [DocumentNode, Checks] | undefined;
   #operations = 0;
   #planHits = 0;
   #planMisses = 0;
 
   constructor(
+    private readonly cache: Cache,
     private readonly limits: Limits,
     private readonly introspection: boolean,
-  ) {}
+  ) {
+    this.#parsed = cache.shelf('documents');
+    this.#plans = cache.shelf('plans');
+  }
 
   get planStats(): { hits: number; misses: number; size: number } {
-    return { hits: this.#planHits, misses: this.#planMisses, size: this.#plans.size };
+    return { hits: this.#planHits, misses: this.#planMisses, size: this.#plans.count() };
   }
 
   parse(source: string): DocumentNode {
     let document = this.#parsed.get(source);
     if (!document) {
       document = parseWithinLimits(source, this.limits);
-      if (this.#parsed.calculatedSize < FREELY_KEPT || this.#sightings.hasSeen(source))
-        this.#parsed.set(source, document);
+      // Most are kept only once they have come again, so that those which never do cost no memory.
+      if (this.cache.isNearlyEmpty || this.#sightings.hasSeen(source))
+        this.#parsed.set(source, document, documentBytes(document));
       else this.#passing.add(document);
     }
     return document;
   }
 
   validate(view: View, document: DocumentNode): readonly GraphQLError[] {
-    return this.#check(view, document).errors;
+    const checks = this.#checksOf(document);
+    if (checks.has(view)) return [];
+    // Errors are not kept, because their stacks hold all that validation made.
+    const errors = validateDocument(view.schema, document, this.#mayIntrospect(view));
+    if (errors.length === 0) checks.set(view, new Map());
+    return errors;
   }
 
   /** Picks an operation from a valid document. */
   operation(view: View, document: DocumentNode, name: string | undefined): Operation {
-    const { operations } = this.#check(view, document);
-    let operation = operations.get(name);
+    const operations = this.#checksOf(document).get(view);
+    let operation = operations?.get(name);
     if (operation) return operation;
     const node = getOperationAST(document, name);
     const extensions = { code: 'OPERATION_RESOLUTION_FAILURE' };
@@ -112,7 +107,7 @@ export class Documents {
       fragments,
       variables: variableDefinitions(view.schema, node, variableUses(document, this.limits)),
     };
-    operations.set(name, operation);
+    operations?.set(name, operation);
     return operation;
   }
 
@@ -130,13 +125,10 @@ export class Documents {
       root,
       view.role,
     );
-    // A plan keeps its document alive, even once that has left the other cache.
-    const size =
-      5 * (document.loc?.end ?? 0) +
-      10 * (key?.length ?? 0) +
-      (plan.kind === 'read' ? plan.read.statement.text.length : 0) +
-      1000;
-    if (key !== undefined) this.#plans.set(key, plan, { size });
+    if (key === undefined) return plan;
+    // A plan keeps its document alive.
+    const isCounted = this.#parsed.get(document.loc?.source.body ?? '') === document;
+    this.#plans.set(key, plan, planBytes(treesOf(plan), key) + (isCounted ? 0 : documentBytes(document)));
     return plan;
   }
 
@@ -148,25 +140,12 @@ export class Documents {
     return this.introspection || view.role === ADMIN;
   }
 
-  #checksOf(document: DocumentNode): Map<View, Checked> {
+  #checksOf(document: DocumentNode): Checks {
     let byView = document === this.#latestPassing?.[0] ? this.#latestPassing[1] : this.#checked.get(document);
     if (byView) return byView;
     byView = new Map();
     if (this.#passing.has(document)) this.#latestPassing = [document, byView];
     else this.#checked.set(document, byView);
     return byView;
-  }
-
-  #check(view: View, document: DocumentNode): Checked {
-    const byView = this.#checksOf(document);
-    let checked = byView.get(view);
-    if (!checked) {
-      checked = {
-        errors: validateDocument(view.schema, document, this.#mayIntrospect(view)),
-        operations: new Map(),
-      };
-      byView.set(view, checked);
-    }
-    return checked;
   }
 }

@@ -20,6 +20,7 @@ const DEFAULT_LIMITS: Limits = {
   statementTimeoutMs: 30_000,
   maxSubscriptions: 1000,
   requestsPerMinute: undefined,
+  maxCacheBytes: undefined,
 };
 
 export const LIMIT_NAMES = Object.keys(DEFAULT_LIMITS) as (keyof Limits)[];

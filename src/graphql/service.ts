@@ -18,6 +18,7 @@ import { limitExceeded, ScribeError } from '../model/errors.js';
 import { parseJson } from '../model/json.js';
 import { ADMIN } from '../query/roles/role.js';
 import type { Output } from '../query/tree.js';
+import { Cache, defaultCacheBytes } from './cache.js';
 import { Documents, type Operation } from './documents.js';
 import type { Call } from './execute/complete.js';
 import { liveData, runLive, runOnce } from './execute/dispatch.js';
@@ -52,6 +53,7 @@ export interface Params {
 
 export class Service {
   readonly views: Views;
+  readonly cache: Cache;
   readonly documents: Documents;
   readonly #persisted: { byId: ReadonlyMap<string, string>; texts: ReadonlySet<string> } | undefined;
   readonly #guarded: ReadonlyMap<string, readonly string[]>;
@@ -64,7 +66,8 @@ export class Service {
       ambient: () => this.#ambient(),
       subscribe: (view) => this.#subscribeField(view),
     });
-    this.documents = new Documents(limits, introspection);
+    this.cache = new Cache(limits.maxCacheBytes ?? defaultCacheBytes(api.relations.size));
+    this.documents = new Documents(this.cache, limits, introspection);
     this.#persisted = persistedOperations && {
       byId: new Map(Object.entries(persistedOperations)),
       texts: new Set(Object.values(persistedOperations)),

@@ -1,10 +1,10 @@
 // Each REST route stands for a generated root field of the caller's GraphQL schema. The field checks the arguments,
 // runs its guards and builds the tree, so REST reaches nothing that GraphQL would not. Only the selection is REST's.
 import { coerceInputValue } from 'graphql';
-import { LRUCache } from 'lru-cache';
 import type { Api, ResolverContext } from '../collections/api.js';
 import { type Ambient, withAmbient } from '../db/ambient.js';
 import type { Reading } from '../db/session.js';
+import { planBytes } from '../graphql/cache.js';
 import { keyOf } from '../graphql/execute/arguments.js';
 import type { Run } from '../graphql/execute/run.js';
 import { readVariables, type VariableDefinition, type Variables, withDoubles } from '../graphql/execute/variables.js';
@@ -12,7 +12,6 @@ import type { Limits } from '../graphql/limits.js';
 import { type FieldRequest, planOf } from '../graphql/schema/plans.js';
 import type { Service } from '../graphql/service.js';
 import type { View } from '../graphql/views.js';
-import { getOrCreate } from '../model/get-or-create.js';
 import { type ChangePlan, planChange } from '../pipeline/change.js';
 import { planRead, type ReadPlan } from '../pipeline/read.js';
 import { resolve } from '../query/deferred.js';
@@ -50,12 +49,9 @@ export interface Written {
   readonly records: string;
 }
 
-const PLAN_CHARACTERS = 1_000_000;
 const NOTHING: Output = { kind: 'literal', value: null };
 
 type Plan = { readonly read: ReadPlan; readonly output: Output } | { readonly change: ChangePlan };
-
-const plansByHost = new WeakMap<Host, LRUCache<string, Plan>>();
 
 /** One caller's use of the root fields. */
 export class Roots {
@@ -160,14 +156,13 @@ export class Roots {
 
   #cached<P extends Plan>({ field, variables: { shape } }: RootCall, selection: Selection, make: () => P): P {
     if (shape === undefined) return make();
-    const plans = getOrCreate(plansByHost, this.host, () => new LRUCache({ maxSize: PLAN_CHARACTERS }));
+    const plans = this.host.service.cache.shelf<Plan>('REST plans');
     const key = JSON.stringify([this.view.role.name, field.name, selection.id, shape]);
     // A field always has the same kind of plan.
     const known = plans.get(key) as P | undefined;
     if (known) return known;
     const plan: Plan = make();
-    const statement = 'read' in plan ? plan.read.statement : plan.change.statement;
-    plans.set(key, plan, { size: 10 * key.length + (statement?.text.length ?? 0) + 1000 });
+    plans.set(key, plan, planBytes(['read' in plan ? plan.read.tree : plan.change.result], key));
     return plan as P;
   }
 }

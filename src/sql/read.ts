@@ -19,7 +19,9 @@ interface Frame {
 export function compileRead(output: Output): JsonStatement {
   const builder = new StatementBuilder();
   const { select, frame } = renderRoot(output, new Scope(builder));
-  return { ...builder.finish(select), frame, isRead: true, isLookUp: isLookUp(output) };
+  // Made by a spread, each would have a hidden class of its own, which slows all that reads them.
+  const { text, parameters } = builder.finish(select);
+  return { text, parameters, frame, isRead: true, isLookUp: isLookUp(output) };
 }
 
 /** The JSON text of a statement's result. */

@@ -170,7 +170,7 @@ class Measure {
     }
   }
 
-  #check(limit: Exclude<keyof Limits, 'requestsPerMinute'>, amount: number, what: string): void {
+  #check(limit: Exclude<keyof Limits, 'requestsPerMinute' | 'maxCacheBytes'>, amount: number, what: string): void {
     if (amount > this.limits[limit]) throw limitExceeded(limit, this.limits[limit], what);
   }
 }

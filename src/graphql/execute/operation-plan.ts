@@ -36,6 +36,11 @@ export type OperationPlan = {
   | { readonly kind: 'resolved' }
 );
 
+/** The trees that its statements were made from. */
+export function treesOf(plan: OperationPlan): readonly Output[] {
+  return plan.kind === 'read' ? [plan.read.tree] : plan.outputs;
+}
+
 export function planOperation(
   input: Omit<PlannerInput, 'form'>,
   operation: OperationDefinitionNode,

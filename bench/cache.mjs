@@ -1,0 +1,75 @@
+// The heap that a full cache of documents and plans takes, beside its bound, for documents of very different make.
+// node bench/cache.mjs [--database-url URL]
+import assert from 'node:assert/strict';
+import { parseArgs } from 'node:util';
+import { withChinook } from './chinook.mjs';
+import { ADMIN_HEADERS } from './scratch.mjs';
+import { printTable } from './table.mjs';
+
+const { values } = parseArgs({ options: { 'database-url': { type: 'string' } } });
+const BOUND = 10 * 2 ** 20;
+const MOST_OVER = 1.5;
+
+const list = (length, item) => Array.from({ length }, (_, index) => item(index));
+const words = (length, word) => list(length, word).join(' ');
+const SCREEN = `($id: Int!) { artistByPk(artistId: $id) { artistId name __typename albums(limit: 1, orderBy: { title: ASC }) {
+    albumId title __typename tracksAggregate { aggregate { count } } tracks(limit: 1, where: { bytes: { _gt: 5 } }) { ...Row } } } }
+  fragment Row on Track { trackId name composer milliseconds bytes unitPrice __typename genre { genreId name __typename }
+    mediaType { name } invoiceLines(limit: 1) { quantity invoice { total customer { firstName lastName email } } } }`;
+const TRACK = { name: 'a', mediaTypeId: 1, milliseconds: 1, unitPrice: '1' };
+
+/** Each has more documents than the cache holds. An operation's name is what tells them apart. */
+const KINDS = {
+  'One field': { documents: 2500, query: '{ albumByPk(albumId: 1) { title } }' },
+  'A screen of 35 fields': { documents: 300, query: SCREEN, variables: { id: 1 } },
+  'The same field 60 times': { documents: 500, query: `{ albumByPk(albumId: 1) { ${words(60, () => 'title')} } }` },
+  'A fragment used 10 times': {
+    documents: 300,
+    query: `{ albumByPk(albumId: 1) { ${words(10, (n) => `a${n}: artist { ...Own }`)} } }
+      fragment Own on Artist { name albums(limit: 1) { albumId title } }`,
+  },
+  '1,000 literals': {
+    documents: 100,
+    query: `{ album(where: { albumId: { _in: [${words(1000, () => 1)}] } }) { title } }`,
+  },
+  '40 filters in a variable': {
+    documents: 300,
+    query: '($where: TrackBoolExp!) { track(where: $where) { name } }',
+    variables: { where: { _or: list(40, () => ({ album: { title: { _eq: 'a' } } })) } },
+  },
+  'An insert of 40 rows': {
+    documents: 300,
+    operation: 'mutation',
+    query: '($rows: [TrackInsertInput!]!) { insertTrack(objects: $rows) { affectedRows } }',
+    variables: { rows: list(40, () => TRACK) },
+  },
+  '30 unknown fields': { documents: 1000, query: `{ album { ${words(30, (n) => `x${n}`)} } }`, fails: true },
+};
+
+await withChinook({ serverUrl: values['database-url'], maxSeconds: 600 }, async ({ serveProbed }) => {
+  const rows = [];
+  for (const [kind, { documents, operation = 'query', query, variables, fails = false }] of Object.entries(KINDS)) {
+    const { url, probe, stop } = await serveProbed();
+    const send = async (name) => {
+      const response = await fetch(url, {
+        method: 'POST',
+        headers: { 'content-type': 'application/json', ...ADMIN_HEADERS },
+        body: JSON.stringify({ query: `${operation} ${name} ${query}`, variables }),
+      });
+      const { errors } = await response.json();
+      assert.equal(errors !== undefined, fails, JSON.stringify(errors));
+    };
+    // These warm the code up. They come once, and so take only the twentieth of the cache that is free to all.
+    for (let n = 0; n < documents; n++) await send(`Once${n}`);
+    const before = await probe({ collect: true });
+    for (let n = 0; n < 2 * documents; n++) await send(`Twice${n >> 1}`);
+    const after = await probe({ collect: true });
+    rows.push([kind, ((after.heap - before.heap) / BOUND + 1 / 20).toFixed(2)]);
+    await stop();
+  }
+  printTable([['Documents', 'Heap ÷ maxCacheBytes'], ...rows]);
+  assert(
+    rows.every(([, share]) => share < MOST_OVER),
+    'The cache takes far more than its bound.',
+  );
+});
