@@ -16,9 +16,10 @@ const SCREEN = `($id: Int!) { artistByPk(artistId: $id) { artistId name __typena
     albumId title __typename tracksAggregate { aggregate { count } } tracks(limit: 1, where: { bytes: { _gt: 5 } }) { ...Row } } } }
   fragment Row on Track { trackId name composer milliseconds bytes unitPrice __typename genre { genreId name __typename }
     mediaType { name } invoiceLines(limit: 1) { quantity invoice { total customer { firstName lastName email } } } }`;
+const filterOf = (n) => ({ _and: list(10, (bit) => ({ composer: { _isNull: (n >> bit) % 2 === 1 } })) });
 const TRACK = { name: 'a', mediaTypeId: 1, milliseconds: 1, unitPrice: '1' };
 
-/** Each has more documents than the cache holds. An operation's name is what tells them apart. */
+/** Each has more documents than the cache holds. They differ in their name, or else in the `shapes` of a filter. */
 const KINDS = {
   'One field': { documents: 2500, query: '{ albumByPk(albumId: 1) { title } }' },
   'A screen of 35 fields': { documents: 300, query: SCREEN, variables: { id: 1 } },
@@ -43,28 +44,45 @@ const KINDS = {
     query: '($rows: [TrackInsertInput!]!) { insertTrack(objects: $rows) { affectedRows } }',
     variables: { rows: list(40, () => TRACK) },
   },
+  'One filter in 20 updates': {
+    documents: 60,
+    operation: 'mutation',
+    query: `($where: TrackBoolExp!) { ${words(20, (n) => `a${n}: updateTrack(where: $where, _set: { bytes: 1 }) { affectedRows }`)} }`,
+    variables: { where: { trackId: { _eq: 0 }, _or: list(10, () => ({ album: { title: { _eq: 'a' } } })) } },
+  },
+  'One long update, in many shapes': {
+    documents: 100,
+    operation: 'mutation',
+    shapes: true,
+    query: `($where: TrackBoolExp!) { updateTrack(_set: { bytes: 1 },
+      where: { _and: [$where, { _or: [${words(200, (n) => `{ bytes: { _eq: ${n} }, trackId: { _eq: 0 } }`)}] }] }) { affectedRows } }`,
+  },
   '30 unknown fields': { documents: 1000, query: `{ album { ${words(30, (n) => `x${n}`)} } }`, fails: true },
 };
 
 await withChinook({ serverUrl: values['database-url'], maxSeconds: 600 }, async ({ serveProbed }) => {
   const rows = [];
-  for (const [kind, { documents, operation = 'query', query, variables, fails = false }] of Object.entries(KINDS)) {
+  for (const [name, kind] of Object.entries(KINDS)) {
+    const { documents, operation = 'query', query, variables, shapes, fails = false } = kind;
     const { url, probe, stop } = await serveProbed();
-    const send = async (name) => {
+    const send = async (n) => {
+      const request = shapes
+        ? { query: `${operation} ${query}`, variables: { where: filterOf(n) } }
+        : { query: `${operation} N${n} ${query}`, variables };
       const response = await fetch(url, {
         method: 'POST',
         headers: { 'content-type': 'application/json', ...ADMIN_HEADERS },
-        body: JSON.stringify({ query: `${operation} ${name} ${query}`, variables }),
+        body: JSON.stringify(request),
       });
       const { errors } = await response.json();
       assert.equal(errors !== undefined, fails, JSON.stringify(errors));
     };
     // These warm the code up. They come once, and so take only the twentieth of the cache that is free to all.
-    for (let n = 0; n < documents; n++) await send(`Once${n}`);
+    for (let n = 0; n < documents; n++) await send(shapes ? 0 : n);
     const before = await probe({ collect: true });
-    for (let n = 0; n < 2 * documents; n++) await send(`Twice${n >> 1}`);
+    for (let n = 0; n < 2 * documents; n++) await send(documents + (n >> 1));
     const after = await probe({ collect: true });
-    rows.push([kind, ((after.heap - before.heap) / BOUND + 1 / 20).toFixed(2)]);
+    rows.push([name, ((after.heap - before.heap) / BOUND + 1 / 20).toFixed(2)]);
     await stop();
   }
   printTable([['Documents', 'Heap ÷ maxCacheBytes'], ...rows]);

@@ -1,8 +1,10 @@
 // Documents and plans that are worth keeping, under one bound on the memory that they take.
 import type { DocumentNode } from 'graphql';
 import { LRUCache } from 'lru-cache';
+import type { ChangePlan } from '../pipeline/change.js';
+import type { ReadPlan } from '../pipeline/read.js';
 import { nodesOf } from '../query/rewrite.js';
-import type { Output } from '../query/tree.js';
+import { Deferred } from '../query/tree.js';
 
 const LEAST_BYTES = 10 * 2 ** 20;
 /** The more models an API has, the more operations its clients send. */
@@ -43,7 +45,7 @@ export class Cache {
   }
 }
 
-// These two are fitted to the heap that entries take, which `bench/cache.mjs` measures.
+// These are fitted to the heap that entries take, which `bench/cache.mjs` measures.
 
 export function documentBytes({ loc }: DocumentNode): number {
   let tokens = 0;
@@ -51,8 +53,19 @@ export function documentBytes({ loc }: DocumentNode): number {
   return 330 * tokens + 2 * (loc?.end ?? 0) + 500;
 }
 
-/** `trees` have the role's rules applied. The key stands for the variables, each of which the plan has a part for. */
-export function planBytes(trees: readonly Output[], key: string): number {
-  const nodes = trees.map(nodesOf).reduce((sum, { sources, exprs }) => sum + 4 * sources.length + exprs.length, 0);
-  return 300 * nodes + 30 * key.length + 2000;
+/** A read, a change or a tree that is yet to be compiled. */
+export type PlanPart = ChangePlan | (Partial<ReadPlan> & Pick<ReadPlan, 'tree'>);
+
+export function partBytes(part: PlanPart): number {
+  const { sources, exprs } = nodesOf('tree' in part ? part.tree : part.result);
+  return 500 * sources.length + 120 * exprs.length + 5 * (part.statement?.text.length ?? 0) + 2000;
+}
+
+/** What a plan makes of a field's arguments: a node for each object and each of its fields, and text for each literal. */
+export function argumentBytes(value: unknown): number {
+  if (typeof value === 'string') return 20 + 2 * value.length;
+  if (typeof value !== 'object' || value === null || value instanceof Deferred) return 20;
+  const items = Object.values(value);
+  const own = Array.isArray(value) ? 0 : 150 * (items.length + 1);
+  return items.reduce((sum: number, item) => sum + argumentBytes(item), own);
 }

@@ -11,9 +11,9 @@ import {
 import { ScribeError } from '../model/errors.js';
 import { Sightings } from '../model/sightings.js';
 import { ADMIN } from '../query/roles/role.js';
-import { type Cache, documentBytes, planBytes, type Shelf } from './cache.js';
+import { argumentBytes, type Cache, documentBytes, partBytes, type Shelf } from './cache.js';
 import { parseWithinLimits, variableUses } from './execute/document-limits.js';
-import { type OperationPlan, planOperation, treesOf } from './execute/operation-plan.js';
+import { type OperationPlan, partsOf, planOperation } from './execute/operation-plan.js';
 import { validateDocument, variableErrors } from './execute/validation.js';
 import { type VariableDefinition, type Variables, variableDefinitions } from './execute/variables.js';
 import type { Limits } from './limits.js';
@@ -30,8 +30,11 @@ export interface Operation {
   readonly variables: readonly VariableDefinition[];
 }
 
-/** A document's operations, by name, for each view in which it is valid. */
-type Checks = Map<View, Map<string | undefined, Operation>>;
+interface Checks {
+  readonly fragments: Operation['fragments'];
+  /** The document's operations, by name, for each view in which it is valid. */
+  readonly byView: Map<View, Map<string | undefined, Operation>>;
+}
 
 export class Documents {
   readonly #parsed: Shelf<DocumentNode>;
@@ -39,6 +42,7 @@ export class Documents {
   readonly #checked = new WeakMap<DocumentNode, Checks>();
   readonly #sightings = new Sightings();
   readonly #passing = new WeakSet<DocumentNode>();
+  readonly #strangers = new WeakSet<DocumentNode>();
   /** In the WeakMap, these checks would keep their own key alive until a full collection. */
   #latestPassing: [DocumentNode, Checks] | undefined;
   #operations = 0;
@@ -71,17 +75,18 @@ export class Documents {
   }
 
   validate(view: View, document: DocumentNode): readonly GraphQLError[] {
-    const checks = this.#checksOf(document);
-    if (checks.has(view)) return [];
+    const { byView } = this.#checksOf(document);
+    if (byView.has(view)) return [];
     // Errors are not kept, because their stacks hold all that validation made.
     const errors = validateDocument(view.schema, document, this.#mayIntrospect(view));
-    if (errors.length === 0) checks.set(view, new Map());
+    if (errors.length === 0) byView.set(view, new Map());
     return errors;
   }
 
   /** Picks an operation from a valid document. */
   operation(view: View, document: DocumentNode, name: string | undefined): Operation {
-    const operations = this.#checksOf(document).get(view);
+    const { fragments, byView } = this.#checksOf(document);
+    const operations = byView.get(view);
     let operation = operations?.get(name);
     if (operation) return operation;
     const node = getOperationAST(document, name);
@@ -95,9 +100,6 @@ export class Documents {
       );
     const root = view.schema.getRootType(node.operation);
     if (!root) throw new ScribeError('FORBIDDEN', `The role "${view.role.name}" has no ${node.operation} fields.`);
-    const fragments: Record<string, FragmentDefinitionNode> = Object.create(null);
-    for (const each of document.definitions)
-      if (each.kind === Kind.FRAGMENT_DEFINITION) fragments[each.name.value] = each;
     operation = {
       id: ++this.#operations,
       view,
@@ -111,24 +113,28 @@ export class Documents {
     return operation;
   }
 
-  plan({ id, view, document, node, root, fragments }: Operation, { shape, values }: Variables): OperationPlan {
+  plan(operation: Operation, { shape, values }: Variables): OperationPlan {
+    const { id, view, document, node, root, fragments } = operation;
     const key = shape === undefined || this.#passing.has(document) ? undefined : `${id}${shape}`;
-    let plan = key === undefined ? undefined : this.#plans.get(key);
-    if (plan) {
+    const known = key === undefined ? undefined : this.#plans.get(key);
+    if (known) {
       this.#planHits++;
-      return plan;
+      return known;
     }
     this.#planMisses++;
-    plan = planOperation(
-      { schema: view.schema, fragments, variables: values, limits: this.limits },
-      node,
-      root,
-      view.role,
-    );
-    if (key === undefined) return plan;
+    const input = { schema: view.schema, fragments, variables: values, limits: this.limits };
+    const isCached = key !== undefined && this.#parsed.get(document.loc?.source.body ?? '') === document;
+    if (key === undefined || !(isCached || this.#hasComeBefore(document)))
+      return planOperation(input, node, root, view.role);
+
     // A plan keeps its document alive.
-    const isCounted = this.#parsed.get(document.loc?.source.body ?? '') === document;
-    this.#plans.set(key, plan, planBytes(treesOf(plan), key) + (isCounted ? 0 : documentBytes(document)));
+    let bytes = key.length + (isCached ? 0 : documentBytes(document));
+    const onArguments = (args: object): void => {
+      bytes += argumentBytes(args);
+    };
+    const plan = planOperation({ ...input, onArguments }, node, root, view.role);
+    for (const part of partsOf(plan)) bytes += partBytes(part);
+    this.#plans.set(key, plan, bytes);
     return plan;
   }
 
@@ -140,12 +146,25 @@ export class Documents {
     return this.introspection || view.role === ADMIN;
   }
 
-  #checksOf(document: DocumentNode): Checks {
-    let byView = document === this.#latestPassing?.[0] ? this.#latestPassing[1] : this.#checked.get(document);
-    if (byView) return byView;
-    byView = new Map();
-    if (this.#passing.has(document)) this.#latestPassing = [document, byView];
-    else this.#checked.set(document, byView);
-    return byView;
+  /** For one that a plugin parsed, or that is too large to keep. Most of those are parsed anew for each request. */
+  #hasComeBefore(document: DocumentNode): boolean {
+    if (this.#strangers.has(document)) return true;
+    this.#strangers.add(document);
+    return false;
   }
+
+  #checksOf(document: DocumentNode): Checks {
+    let checks = document === this.#latestPassing?.[0] ? this.#latestPassing[1] : this.#checked.get(document);
+    if (checks) return checks;
+    checks = { fragments: fragmentsOf(document), byView: new Map() };
+    if (this.#passing.has(document)) this.#latestPassing = [document, checks];
+    else this.#checked.set(document, checks);
+    return checks;
+  }
+}
+
+function fragmentsOf({ definitions }: DocumentNode): Operation['fragments'] {
+  const fragments: Record<string, FragmentDefinitionNode> = Object.create(null);
+  for (const each of definitions) if (each.kind === Kind.FRAGMENT_DEFINITION) fragments[each.name.value] = each;
+  return fragments;
 }

@@ -4,7 +4,7 @@ import { coerceInputValue } from 'graphql';
 import type { Api, ResolverContext } from '../collections/api.js';
 import { type Ambient, withAmbient } from '../db/ambient.js';
 import type { Reading } from '../db/session.js';
-import { planBytes } from '../graphql/cache.js';
+import { argumentBytes, partBytes } from '../graphql/cache.js';
 import { keyOf } from '../graphql/execute/arguments.js';
 import type { Run } from '../graphql/execute/run.js';
 import { readVariables, type VariableDefinition, type Variables, withDoubles } from '../graphql/execute/variables.js';
@@ -154,7 +154,7 @@ export class Roots {
     );
   }
 
-  #cached<P extends Plan>({ field, variables: { shape } }: RootCall, selection: Selection, make: () => P): P {
+  #cached<P extends Plan>({ field, variables: { shape, values } }: RootCall, selection: Selection, make: () => P): P {
     if (shape === undefined) return make();
     const plans = this.host.service.cache.shelf<Plan>('REST plans');
     const key = JSON.stringify([this.view.role.name, field.name, selection.id, shape]);
@@ -162,7 +162,7 @@ export class Roots {
     const known = plans.get(key) as P | undefined;
     if (known) return known;
     const plan: Plan = make();
-    plans.set(key, plan, planBytes(['read' in plan ? plan.read.tree : plan.change.result], key));
+    plans.set(key, plan, key.length + argumentBytes(values) + partBytes('read' in plan ? plan.read : plan.change));
     return plan as P;
   }
 }

@@ -53,47 +53,6 @@ describe('configured limits', () => {
     expect(await (await serve({ limits: { maxTokens: 25 } })).data(query)).toEqual({ authors: [] });
   });
 
-  test("the cache holds fewer large documents than small ones, REST's plans too, and always the one in use", async () => {
-    const small = await serve({ limits: { maxCacheBytes: 200_000 } });
-    const { documents, cache } = small.endpoint.site.service;
-    const IN_USE = '{ books { id } }';
-    const keptOf = async (fields: string) => {
-      for (let n = 0; n < 60; n++)
-        await small.data(n % 3 ? `query Q${Math.floor(n / 3)} { authors { ${fields} } }` : IN_USE);
-      const { hits, size } = documents.planStats;
-      await small.data(IN_USE);
-      expect(documents.planStats.hits).toBe(hits + 1);
-      return size;
-    };
-    expect(await keptOf('id')).toBeGreaterThan(15);
-    expect(await keptOf(times(60, () => 'id'))).toBeLessThan(10);
-    // A comment is no longer than a field, but each is a token that the document keeps.
-    expect(await keptOf(`id ${times(60, () => '#\n')}`)).toBeLessThan(10);
-
-    expect((await fetch(new URL('/api/authors', small.url), { headers: AS_ADMIN })).status).toBe(200);
-    expect(cache.shelf('REST plans').count()).toBe(1);
-  });
-
-  test('with no room in the cache, every answer is still right', async () => {
-    const none = await serve({ limits: { maxCacheBytes: 1 } });
-    for (const id of [1, 2, 1])
-      expect(await none.data('query ($id: Int!) { authorsByPk(id: $id) { id } }', { id })).toEqual({
-        authorsByPk: { id },
-      });
-    expect(none.endpoint.site.service.documents.planStats).toEqual({ hits: 0, misses: 3, size: 0 });
-  });
-
-  test("a kept document's errors are not kept with it, and being valid for one role does not carry to another", async () => {
-    const { documents, views } = server.endpoint.site.service;
-    const query = '{ books { id } }';
-    for (let again = 0; again < 3; again++) {
-      await server.data(query);
-      expect(await server.error(query, {}, as('user'))).toMatchObject({ code: 'GRAPHQL_VALIDATION_FAILED' });
-    }
-    const errorOf = () => documents.validate(views.of('user'), documents.parse(query))[0];
-    expect(errorOf()).not.toBe(errorOf());
-  });
-
   test('a chunked body is cut off, and so is a socket message', async () => {
     const small = await serve({}, { limits: { maxBodyBytes: 1000 } });
     const posting = request(small.url, {

@@ -12,6 +12,7 @@ import { planRead, type ReadPlan } from '../../pipeline/read.js';
 import type { Stream } from '../../query/relations/stream.js';
 import type { Role } from '../../query/roles/role.js';
 import type { Bindings, Output } from '../../query/tree.js';
+import type { PlanPart } from '../cache.js';
 import { planOf } from '../schema/plans.js';
 import { Planner, type PlannerInput, type Selection } from './planner.js';
 
@@ -36,9 +37,9 @@ export type OperationPlan = {
   | { readonly kind: 'resolved' }
 );
 
-/** The trees that its statements were made from. */
-export function treesOf(plan: OperationPlan): readonly Output[] {
-  return plan.kind === 'read' ? [plan.read.tree] : plan.outputs;
+export function partsOf(plan: OperationPlan): readonly PlanPart[] {
+  if (plan.kind === 'write') return plan.steps.flatMap(([, step]) => step.changes);
+  return plan.kind === 'read' ? [plan.read] : plan.outputs.map((tree) => ({ tree }));
 }
 
 export function planOperation(

@@ -37,6 +37,8 @@ export interface PlannerInput {
   readonly limits: Limits;
   /** `text` is sent as it is. `objects` is parsed, and graphql-js completes it. */
   readonly form: 'text' | 'objects';
+  /** Is shown each field's arguments, with fragments expanded and variables in place. */
+  readonly onArguments?: (args: Readonly<Record<string, unknown>>) => void;
 }
 
 export class Planner {
@@ -82,11 +84,13 @@ export class Planner {
 
   /** Hands a field's request to `build`, and points any error in it at the field. */
   plan<T>(field: GraphQLField<unknown, unknown>, nodes: readonly FieldNode[], build: (request: FieldRequest) => T): T {
-    const { schema, fragments, variables, form } = this.input;
+    const { schema, fragments, variables, form, onArguments } = this.input;
     try {
       const writes = planOf(field)?.kind === 'change';
+      const args = readArguments(field.args, nodes[0]?.arguments ?? [], { variables, writes, onTerm: this.#countTerm });
+      if (nodes[0]?.arguments?.length) onArguments?.(args);
       return build({
-        args: readArguments(field.args, nodes[0]?.arguments ?? [], { variables, writes, onTerm: this.#countTerm }),
+        args,
         select: (parent) => {
           // Generated fields that have a selection are all of object types.
           const type = getNamedType(field.type) as GraphQLObjectType;
