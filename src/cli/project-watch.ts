@@ -58,7 +58,7 @@ export async function watchProject(root: string, { onLoad, onError }: WatchHandl
     await new Promise<void>((ready) => watcher.once('ready', ready));
   };
   const followImports = async (): Promise<void> => {
-    const added = (await loader.files()).filter((path) => !known.has(path) && !isInstalled(path));
+    const added = loader.files().filter((path) => !known.has(path) && !isInstalled(path));
     for (const path of added) known.add(path);
     const outside = added.filter((path) => ![schema, components].some((folder) => path.startsWith(folder + sep)));
     if (outside.length > 0) await startWatching(outside);

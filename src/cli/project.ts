@@ -76,7 +76,7 @@ export function projectLoader(root: string): ModuleLoader {
 export async function importProject(loader: ModuleLoader, built?: ReadonlyMap<string, string>): Promise<Project> {
   const folders = findComponents(join(loader.root, COMPONENTS), console.error);
   const paths = schemaModules(loader.root, folders.length > 0);
-  await loader.restart(
+  loader.restart(
     [...paths, ...folders.flatMap(({ backendFile }) => backendFile ?? [])].map((path) => realpathSync(path)),
     built,
   );

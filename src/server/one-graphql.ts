@@ -3,6 +3,7 @@
 import { existsSync, realpathSync } from 'node:fs';
 import { createRequire, type ResolveHook, register } from 'node:module';
 import { join } from 'node:path';
+import { type Detour, HOOKS_RUN_IN_THREAD, hookInThread, resolveOffThread } from '../files/module-hooks.js';
 
 const OWN_CODE = new URL('..', import.meta.url).href;
 const LIBRARIES = /^graphql-(yoga|ws)$/;
@@ -20,15 +21,17 @@ export function useOneGraphql(): void {
   const copies = folders.map((folder) => join(folder, 'graphql')).filter(existsSync);
   const isSplit = new Set(copies.map((copy) => realpathSync(copy))).size > 1;
   // In a bundle this is no file of its own, and the bundler has settled the imports.
-  if (isSplit && import.meta.url.endsWith('/one-graphql.js')) register(import.meta.url);
+  if (!isSplit || !import.meta.url.endsWith('/one-graphql.js')) return;
+  if (HOOKS_RUN_IN_THREAD) hookInThread(detourOf);
+  else register(import.meta.url);
 }
 
 /** Node calls this on the thread for module hooks. */
-export const resolve: ResolveHook = async (specifier, context, next) => {
-  const { parentURL = '' } = context;
+export const resolve: ResolveHook = resolveOffThread(detourOf);
+
+function detourOf(specifier: string, parentURL = ''): Detour | undefined {
   const isForScribe = parentURL.endsWith(MARK) || (parentURL.startsWith(OWN_CODE) && LIBRARIES.test(specifier));
-  if (!isForScribe) return next(specifier, context);
-  if (/^graphql(\/|$)/.test(specifier)) return next(specifier, { ...context, parentURL: import.meta.url });
-  const resolved = await next(specifier, context);
-  return resolved.url.startsWith('file:') ? { ...resolved, url: resolved.url + MARK } : resolved;
-};
+  if (!isForScribe) return undefined;
+  if (/^graphql(\/|$)/.test(specifier)) return { parentURL: import.meta.url };
+  return { urlOf: (url) => (url.startsWith('file:') ? url + MARK : url) };
+}

@@ -1,8 +1,9 @@
-// Node's module hooks. They run on a thread of their own, and ask the main thread for compiled code.
+// The module hooks for a project's files. Before Node 24 they run on a thread of their own, and ask the main one for code.
 import { statSync } from 'node:fs';
-import type { InitializeHook, LoadHook, ResolveHook } from 'node:module';
+import type { InitializeHook, LoadFnOutput, LoadHook, ResolveHook } from 'node:module';
 import { fileURLToPath } from 'node:url';
 import type { MessagePort } from 'node:worker_threads';
+import { type Detour, hookInThread, resolveOffThread } from '../../files/module-hooks.js';
 import { readTextFile } from '../../files/text.js';
 
 export interface CodeRequest {
@@ -10,10 +11,14 @@ export interface CodeRequest {
   readonly path: string;
 }
 
-export interface CodeReply {
-  readonly id: number;
+export interface Code {
+  /** Absent for a file that is left to Node. */
   readonly code?: string;
   readonly failure?: { readonly message: string };
+}
+
+export interface CodeReply extends Code {
+  readonly id: number;
 }
 
 /** Where an import led. */
@@ -48,41 +53,57 @@ export const initialize: InitializeHook<Ports> = (given) => {
   });
 };
 
-export const resolve: ResolveHook = async (specifier, context, next) => {
-  const { parentURL = OWN_CODE } = context;
-  const resolved = await resolveForProject(specifier, context, next);
-  if (isProjectFile(parentURL) || (SHARED.test(specifier) && !parentURL.startsWith(OWN_CODE)))
-    ports.resolutions?.postMessage({ parentURL, specifier, url: resolved.url } satisfies Resolution);
-  return resolved;
-};
-
-const resolveForProject: ResolveHook = async (specifier, context, next) => {
-  if (SHARED.test(specifier)) return next(specifier, { ...context, parentURL: import.meta.url });
-  const { parentURL } = context;
-  if (!parentURL || !isProjectFile(parentURL)) return next(specifier, context);
-  try {
-    const resolved = await next(/^\.\.?(\/|$)/.test(specifier) ? findSource(specifier, parentURL) : specifier, context);
-    const generation = new URL(parentURL).searchParams.get(GENERATION);
-    if (!generation || !isProjectFile(resolved.url)) return resolved;
-    const url = new URL(resolved.url);
-    url.searchParams.set(GENERATION, generation);
-    return { ...resolved, url: url.href };
-  } catch (error) {
-    const { code = '' } = error as NodeJS.ErrnoException;
-    throw /MODULE_NOT_FOUND|DIR_IMPORT/.test(code) ? notFound(specifier, parentURL, code) : error;
-  }
-};
+export const resolve: ResolveHook = resolveOffThread((specifier, parentURL) =>
+  detourOf(specifier, parentURL, ports.resolutions),
+);
 
 export const load: LoadHook = async (url, context, next) => {
   if (!isProjectFile(url)) return next(url, context);
   const id = ++requests;
-  const { code, failure } = await new Promise<CodeReply>((settle) => {
+  const reply = await new Promise<CodeReply>((settle) => {
     waiting.set(id, settle);
     ports.code.postMessage({ id, path: fileURLToPath(url) } satisfies CodeRequest);
   });
-  if (failure) throw Object.assign(new Error(failure.message), failure);
-  return code === undefined ? next(url, context) : { format: 'module', source: code, shortCircuit: true };
+  return moduleOf(reply) ?? next(url, context);
 };
+
+/** The same hooks, for the thread that compiles. */
+export function hookProjectInThread(codeOf: (path: string) => Code, resolutions?: MessagePort): void {
+  hookInThread(
+    (specifier, parentURL) => detourOf(specifier, parentURL, resolutions),
+    (url) => (isProjectFile(url) ? moduleOf(codeOf(fileURLToPath(url))) : undefined),
+  );
+}
+
+function moduleOf({ code, failure }: Code): LoadFnOutput | undefined {
+  if (failure) throw Object.assign(new Error(failure.message), failure);
+  return code === undefined ? undefined : { format: 'module', source: code, shortCircuit: true };
+}
+
+function detourOf(specifier: string, parentURL = OWN_CODE, resolutions?: MessagePort): Detour | undefined {
+  const record = (url: string): string => {
+    if (!parentURL.startsWith(OWN_CODE)) resolutions?.postMessage({ parentURL, specifier, url } satisfies Resolution);
+    return url;
+  };
+  if (SHARED.test(specifier)) return { parentURL: import.meta.url, urlOf: record };
+  if (!isProjectFile(parentURL)) return undefined;
+  return {
+    specifier: /^\.\.?(\/|$)/.test(specifier) ? findSource(specifier, parentURL) : specifier,
+    urlOf: (url) => record(inGenerationOf(parentURL, url)),
+    errorOf: (error) => {
+      const { code = '' } = error as NodeJS.ErrnoException;
+      return /MODULE_NOT_FOUND|DIR_IMPORT/.test(code) ? notFound(specifier, parentURL, code) : error;
+    },
+  };
+}
+
+function inGenerationOf(parentURL: string, found: string): string {
+  const generation = new URL(parentURL).searchParams.get(GENERATION);
+  if (!generation || !isProjectFile(found)) return found;
+  const url = new URL(found);
+  url.searchParams.set(GENERATION, generation);
+  return url.href;
+}
 
 export function isProjectFile(url: string): boolean {
   return url.startsWith('file:') && !url.startsWith(OWN_CODE) && !url.includes('/node_modules/');

@@ -1,13 +1,22 @@
 // Imports a project's TypeScript into this process.
 import { realpathSync } from 'node:fs';
-import { register } from 'node:module';
+import { createRequire, register } from 'node:module';
 import { pathToFileURL } from 'node:url';
 import { MessageChannel, type MessagePort, receiveMessageOnPort } from 'node:worker_threads';
 import { at, placeIn } from '../../collections/place.js';
 import type { Compiler } from '../../compiler/compiler.js';
+import { HOOKS_RUN_IN_THREAD } from '../../files/module-hooks.js';
 import { readTextFile } from '../../files/text.js';
 import { ScribeError } from '../../model/errors.js';
-import { type CodeReply, type CodeRequest, GENERATION, type Ports, type Resolution } from './hooks.js';
+import {
+  type Code,
+  type CodeReply,
+  type CodeRequest,
+  GENERATION,
+  hookProjectInThread,
+  type Ports,
+  type Resolution,
+} from './hooks.js';
 
 export function isSourceFile(path: string): boolean {
   return /\.m?[jt]s$/.test(path) && !/\.d\.m?ts$/.test(path);
@@ -18,6 +27,8 @@ function isCompiled(path: string): boolean {
   return isSourceFile(path) && (!path.endsWith('.js') || /^\s*(import|export)\b[\s{*'"]/m.test(readTextFile(path)));
 }
 
+/** It is loaded only once something needs compiling. */
+let compilerModule: { readonly Compiler: typeof Compiler } | undefined;
 let active: ModuleLoader | undefined;
 let generations = 0;
 let runs = 0;
@@ -28,7 +39,7 @@ export class ModuleLoader {
   /** Files to import in place of these sources, with no hooks. Nothing that the hooks load shares their modules. */
   linked: ReadonlyMap<string, string> | undefined;
   readonly #imported = new Set<string>();
-  #compiler: Promise<Compiler> | undefined;
+  #compiler: Compiler | undefined;
   #entries: readonly string[] = [];
   #generation = 0;
   #resolutions: MessagePort | undefined;
@@ -53,13 +64,13 @@ export class ModuleLoader {
   }
 
   /** Forgets all that was imported. `built` holds code that needs no compiling, by path. */
-  async restart(entries: readonly string[], built: ReadonlyMap<string, string> = new Map()): Promise<void> {
+  restart(entries: readonly string[], built: ReadonlyMap<string, string> = new Map()): void {
     this.#entries = entries;
     this.compiled = new Map(built);
     // A module that is newer than the build needs the hooks, and so then do those that it imports.
     if (!entries.every((path) => this.linked?.has(path))) this.linked = undefined;
     this.#generation = ++generations;
-    (await this.#compiler)?.invalidate(entries);
+    this.#compiler?.invalidate(entries);
   }
 
   /** With `again`, the file runs even if it already has, while the modules that it imports do not. */
@@ -74,31 +85,43 @@ export class ModuleLoader {
       return await import(url.href);
     } catch (error) {
       if (error instanceof ScribeError) throw at(placeIn(error), error);
-      // An error loses its class on the way from the hooks' thread.
+      // An error from the hooks has lost its class.
       if (!(error instanceof Error) || error.name !== 'ScribeError') throw error;
       const { code, hint } = error as ScribeError;
       throw new ScribeError(code === 'INVALID_MODEL' ? code : 'INVALID_PROJECT', error.message, { hint });
     }
   }
 
-  async codeOf(path: string): Promise<string | undefined> {
+  needsCompiler(path: string): boolean {
+    return !this.compiled.has(path) && isCompiled(path);
+  }
+
+  codeOf(path: string): string | undefined {
     this.#imported.add(path);
-    if (!this.compiled.has(path) && isCompiled(path))
-      this.compiled.set(path, (await this.compiler()).toJavaScript(path));
+    if (this.needsCompiler(path)) this.compiled.set(path, this.#compilerNow().toJavaScript(path));
     return this.compiled.get(path);
   }
 
-  compiler(): Promise<Compiler> {
-    this.#compiler ??= import('../../compiler/compiler.js').then(
-      ({ Compiler }) => new Compiler(this.root, this.#entries),
-    );
-    return this.#compiler;
+  async compiler(): Promise<Compiler> {
+    await importCompiler();
+    return this.#compilerNow();
   }
 
   /** Every file that was imported, or read for its types. */
-  async files(): Promise<string[]> {
-    return [...new Set([...this.#imported, ...((await this.#compiler)?.sources().keys() ?? [])])];
+  files(): string[] {
+    return [...new Set([...this.#imported, ...(this.#compiler?.sources().keys() ?? [])])];
   }
+
+  #compilerNow(): Compiler {
+    // Only hooks in this thread find it missing. They cannot wait, and their Node can require an ES module.
+    const loaded = compilerModule ?? createRequire(import.meta.url)('../../compiler/compiler.js');
+    this.#compiler ??= new loaded.Compiler(this.root, this.#entries) as Compiler;
+    return this.#compiler;
+  }
+}
+
+async function importCompiler(): Promise<void> {
+  compilerModule ??= await import('../../compiler/compiler.js');
 }
 
 /** The loader that imported the project at `root`, so that its modules are shared, or else a new one. */
@@ -107,10 +130,18 @@ export function loaderFor(root: string): ModuleLoader {
 }
 
 function registerHooks(resolutions?: MessagePort): void {
-  const { port1: hooks, port2: theirs } = new MessageChannel();
-  hooks.on('message', async (request: CodeRequest) => hooks.postMessage(await answer(request)));
-  hooks.unref();
   process.setSourceMapsEnabled(true);
+  if (HOOKS_RUN_IN_THREAD) hookProjectInThread(codeOf, resolutions);
+  else hookOffThread(resolutions);
+}
+
+function hookOffThread(resolutions?: MessagePort): void {
+  const { port1: hooks, port2: theirs } = new MessageChannel();
+  hooks.on('message', async ({ id, path }: CodeRequest) => {
+    const code = await codeOnceLoaded(path).catch(failed);
+    hooks.postMessage({ id, ...code } satisfies CodeReply);
+  });
+  hooks.unref();
   const data: Ports = { code: theirs, resolutions };
   register('./hooks.js', {
     parentURL: import.meta.url,
@@ -119,12 +150,21 @@ function registerHooks(resolutions?: MessagePort): void {
   });
 }
 
-async function answer({ id, path }: CodeRequest): Promise<CodeReply> {
+async function codeOnceLoaded(path: string): Promise<Code> {
+  if (active?.needsCompiler(path)) await importCompiler();
+  return codeOf(path);
+}
+
+function codeOf(path: string): Code {
   try {
-    return { id, code: await active?.codeOf(path) };
+    return { code: active?.codeOf(path) };
   } catch (error) {
-    const { name, message, stack, code, hint } = error as ScribeError;
-    const failure = { name, message, code, hint, stack: error instanceof ScribeError ? `${name}: ${message}` : stack };
-    return { id, failure };
+    return failed(error);
   }
+}
+
+function failed(error: unknown): Code {
+  const { name, message, stack, code, hint } = error as ScribeError;
+  const failure = { name, message, code, hint, stack: error instanceof ScribeError ? `${name}: ${message}` : stack };
+  return { failure };
 }
