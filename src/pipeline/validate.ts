@@ -28,7 +28,7 @@ function isCheckable(expr: Expr): expr is ValueExpr {
 }
 
 /** The change's `index`th row, as the check leaves it. */
-class CheckedRow extends Replaced {
+class CheckedRow extends Replaced<Expr> {
   constructor(
     given: Assignments,
     private readonly index: number,
@@ -57,10 +57,14 @@ export function validating(change: Change): Validated {
   const values = (given: Assignments, table: Table): Assignments =>
     table.columns.some((column) => column.validation) ? new CheckedRow(given, unchecked.push(given) - 1) : given;
   const rows = (given: readonly NewRow[], table: Table): NewRow[] =>
-    given.map((row) => ({
-      values: values(row.values, table),
-      nested: row.nested.map((child) => ({ ...child, rows: rows(child.rows, child.target.relation.base.table) })),
-    }));
+    given.map((row) => {
+      const own = values(row.values, table);
+      if (own === row.values && row.nested.length === 0) return row;
+      return {
+        values: own,
+        nested: row.nested.map((child) => ({ ...child, rows: rows(child.rows, child.target.relation.base.table) })),
+      };
+    });
   const nested = ({ association, change: inner }: NestedChange): NestedChange => ({
     association,
     change:

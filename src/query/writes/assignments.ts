@@ -17,37 +17,15 @@ abstract class View implements Assignments {
   }
 }
 
-/** An input object's values, as parameters. `names` says which of its fields goes to each column. */
-export class InputValues extends View {
-  constructor(
-    private readonly names: ReadonlyMap<Column, string>,
-    private readonly object: Readonly<Record<string, unknown>>,
-    private readonly path: string,
-  ) {
+type ByColumn<Given> = Pick<ReadonlyMap<Column, Given>, 'has' | 'get'> & Pick<Assignments, 'keys'>;
+
+/** The same columns, each with what `replace` makes of what is given for it. */
+export abstract class Replaced<Given> extends View {
+  constructor(private readonly given: ByColumn<Given>) {
     super();
   }
 
-  keys(): Iterable<Column> {
-    return this.names.keys();
-  }
-
-  has(column: Column): boolean {
-    return this.names.has(column);
-  }
-
-  get(column: Column): Expr | undefined {
-    const name = this.names.get(column);
-    return name === undefined ? undefined : parameter(this.object[name], column.type, `${this.path}.${name}`);
-  }
-}
-
-/** The same columns, each with what `replace` makes of its value. */
-export abstract class Replaced extends View {
-  constructor(private readonly given: Assignments) {
-    super();
-  }
-
-  protected abstract replace(value: Expr, column: Column): Expr;
+  protected abstract replace(given: Given, column: Column): Expr;
 
   keys(): Iterable<Column> {
     return this.given.keys();
@@ -58,8 +36,23 @@ export abstract class Replaced extends View {
   }
 
   get(column: Column): Expr | undefined {
-    const value = this.given.get(column);
-    return value && this.replace(value, column);
+    const given = this.given.get(column);
+    return given === undefined ? undefined : this.replace(given, column);
+  }
+}
+
+/** An input object's values, as parameters. `names` says which of its fields goes to each column. */
+export class InputValues extends Replaced<string> {
+  constructor(
+    names: ReadonlyMap<Column, string>,
+    private readonly object: Readonly<Record<string, unknown>>,
+    private readonly path: string,
+  ) {
+    super(names);
+  }
+
+  protected replace(name: string, column: Column): Expr {
+    return parameter(this.object[name], column.type, `${this.path}.${name}`);
   }
 }
 
