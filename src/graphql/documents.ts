@@ -1,18 +1,16 @@
 // Parsed and validated operations, and their plans.
 import {
   type DocumentNode,
-  type FragmentDefinitionNode,
   GraphQLError,
   type GraphQLObjectType,
   getOperationAST,
-  Kind,
   type OperationDefinitionNode,
 } from 'graphql';
 import { ScribeError } from '../model/errors.js';
 import { Sightings } from '../model/sightings.js';
 import { ADMIN } from '../query/roles/role.js';
 import { argumentBytes, type Cache, documentBytes, partBytes, type Shelf } from './cache.js';
-import { parseWithinLimits, variableUses } from './execute/document-limits.js';
+import { type Fragments, fragmentsOf, parseWithinLimits, variableUses } from './execute/document-limits.js';
 import { type OperationPlan, partsOf, planOperation } from './execute/operation-plan.js';
 import { validateDocument, variableErrors } from './execute/validation.js';
 import { type VariableDefinition, type Variables, variableDefinitions } from './execute/variables.js';
@@ -26,12 +24,12 @@ export interface Operation {
   readonly document: DocumentNode;
   readonly node: OperationDefinitionNode;
   readonly root: GraphQLObjectType;
-  readonly fragments: Readonly<Record<string, FragmentDefinitionNode>>;
+  readonly fragments: Fragments;
   readonly variables: readonly VariableDefinition[];
 }
 
 interface Checks {
-  readonly fragments: Operation['fragments'];
+  readonly fragments: Fragments;
   /** The document's operations, by name, for each view in which it is valid. */
   readonly byView: Map<View, Map<string | undefined, Operation>>;
 }
@@ -161,10 +159,4 @@ export class Documents {
     else this.#checked.set(document, checks);
     return checks;
   }
-}
-
-function fragmentsOf({ definitions }: DocumentNode): Operation['fragments'] {
-  const fragments: Record<string, FragmentDefinitionNode> = Object.create(null);
-  for (const each of definitions) if (each.kind === Kind.FRAGMENT_DEFINITION) fragments[each.name.value] = each;
-  return fragments;
 }

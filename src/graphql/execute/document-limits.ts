@@ -51,22 +51,30 @@ export function variableUses(document: DocumentNode, limits: Limits): VariableUs
   return getOrCreate(usesByDocument, document, () => new Measure(document, limits).uses);
 }
 
+export type Fragments = Readonly<Record<string, FragmentDefinitionNode>>;
+
+export function fragmentsOf({ definitions }: DocumentNode): Fragments {
+  const fragments: Record<string, FragmentDefinitionNode> = Object.create(null);
+  for (const each of definitions) if (each.kind === Kind.FRAGMENT_DEFINITION) fragments[each.name.value] = each;
+  return fragments;
+}
+
 /** A node with the fragments being expanded around it. Validation reports a cycle, so it is only cut short here. */
 type Placed<Node> = readonly [node: Node, within: readonly string[]];
 
 class Measure {
   readonly uses = new Map<string, number>();
-  readonly #fragments = new Map<string, FragmentDefinitionNode>();
+  readonly #fragments: Fragments;
   readonly #reached = new Set<unknown>();
   readonly #totals = { fields: 0, aliases: 0, comparisons: 0, values: 0, bytes: 0, schemaFields: 0, schemaAliases: 0 };
 
   constructor(
-    { definitions }: DocumentNode,
+    document: DocumentNode,
     private readonly limits: Limits,
   ) {
+    const { definitions } = document;
     this.#check('maxFields', definitions.length, 'The number of operations and fragments');
-    for (const node of definitions)
-      if (node.kind === Kind.FRAGMENT_DEFINITION) this.#fragments.set(node.name.value, node);
+    this.#fragments = fragmentsOf(document);
     for (const node of definitions) {
       if (node.kind !== Kind.OPERATION_DEFINITION) continue;
       assertDistinct(node.variableDefinitions?.map(({ variable }) => variable));
@@ -128,7 +136,7 @@ class Measure {
       } else if (node.kind === Kind.INLINE_FRAGMENT) {
         spreads += this.#collect([node.selectionSet, within], fields, nesting + 1);
       } else {
-        const fragment = within.includes(node.name.value) ? undefined : this.#fragments.get(node.name.value);
+        const fragment = within.includes(node.name.value) ? undefined : this.#fragments[node.name.value];
         this.#reached.add(fragment);
         spreads +=
           1 +
