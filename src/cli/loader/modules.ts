@@ -27,8 +27,10 @@ function isCompiled(path: string): boolean {
   return isSourceFile(path) && (!path.endsWith('.js') || /^\s*(import|export)\b[\s{*'"]/m.test(readTextFile(path)));
 }
 
+type CompilerModule = { readonly Compiler: typeof Compiler };
+
 /** It is loaded only once something needs compiling. */
-let compilerModule: { readonly Compiler: typeof Compiler } | undefined;
+let compilerModule: CompilerModule | undefined;
 let active: ModuleLoader | undefined;
 let generations = 0;
 let runs = 0;
@@ -114,8 +116,8 @@ export class ModuleLoader {
 
   #compilerNow(): Compiler {
     // Only hooks in this thread find it missing. They cannot wait, and their Node can require an ES module.
-    const loaded = compilerModule ?? createRequire(import.meta.url)('../../compiler/compiler.js');
-    this.#compiler ??= new loaded.Compiler(this.root, this.#entries) as Compiler;
+    compilerModule ??= createRequire(import.meta.url)('../../compiler/compiler.js') as CompilerModule;
+    this.#compiler ??= new compilerModule.Compiler(this.root, this.#entries);
     return this.#compiler;
   }
 }
