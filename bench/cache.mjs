@@ -2,7 +2,9 @@
 // node bench/cache.mjs [--database-url URL]
 import assert from 'node:assert/strict';
 import { parseArgs } from 'node:util';
+import { times } from '../tests/support/oversized.mjs';
 import { withChinook } from './chinook.mjs';
+import { post } from './load.mjs';
 import { ADMIN_HEADERS } from './scratch.mjs';
 import { printTable } from './table.mjs';
 
@@ -11,7 +13,6 @@ const BOUND = 10 * 2 ** 20;
 const MOST_OVER = 1.5;
 
 const list = (length, item) => Array.from({ length }, (_, index) => item(index));
-const words = (length, word) => list(length, word).join(' ');
 const SCREEN = `($id: Int!) { artistByPk(artistId: $id) { artistId name __typename albums(limit: 1, orderBy: { title: ASC }) {
     albumId title __typename tracksAggregate { aggregate { count } } tracks(limit: 1, where: { bytes: { _gt: 5 } }) { ...Row } } } }
   fragment Row on Track { trackId name composer milliseconds bytes unitPrice __typename genre { genreId name __typename }
@@ -23,15 +24,15 @@ const TRACK = { name: 'a', mediaTypeId: 1, milliseconds: 1, unitPrice: '1' };
 const KINDS = {
   'One field': { documents: 2500, query: '{ albumByPk(albumId: 1) { title } }' },
   'A screen of 35 fields': { documents: 300, query: SCREEN, variables: { id: 1 } },
-  'The same field 60 times': { documents: 500, query: `{ albumByPk(albumId: 1) { ${words(60, () => 'title')} } }` },
+  'The same field 60 times': { documents: 500, query: `{ albumByPk(albumId: 1) { ${times(60, () => 'title')} } }` },
   'A fragment used 10 times': {
     documents: 300,
-    query: `{ albumByPk(albumId: 1) { ${words(10, (n) => `a${n}: artist { ...Own }`)} } }
+    query: `{ albumByPk(albumId: 1) { ${times(10, (n) => `a${n}: artist { ...Own }`)} } }
       fragment Own on Artist { name albums(limit: 1) { albumId title } }`,
   },
   '1,000 literals': {
     documents: 100,
-    query: `{ album(where: { albumId: { _in: [${words(1000, () => 1)}] } }) { title } }`,
+    query: `{ album(where: { albumId: { _in: [${times(1000, () => 1)}] } }) { title } }`,
   },
   '40 filters in a variable': {
     documents: 300,
@@ -47,7 +48,7 @@ const KINDS = {
   'One filter in 20 updates': {
     documents: 60,
     operation: 'mutation',
-    query: `($where: TrackBoolExp!) { ${words(20, (n) => `a${n}: updateTrack(where: $where, _set: { bytes: 1 }) { affectedRows }`)} }`,
+    query: `($where: TrackBoolExp!) { ${times(20, (n) => `a${n}: updateTrack(where: $where, _set: { bytes: 1 }) { affectedRows }`)} }`,
     variables: { where: { trackId: { _eq: 0 }, _or: list(10, () => ({ album: { title: { _eq: 'a' } } })) } },
   },
   'One long update, in many shapes': {
@@ -55,9 +56,9 @@ const KINDS = {
     operation: 'mutation',
     shapes: true,
     query: `($where: TrackBoolExp!) { updateTrack(_set: { bytes: 1 },
-      where: { _and: [$where, { _or: [${words(200, (n) => `{ bytes: { _eq: ${n} }, trackId: { _eq: 0 } }`)}] }] }) { affectedRows } }`,
+      where: { _and: [$where, { _or: [${times(200, (n) => `{ bytes: { _eq: ${n} }, trackId: { _eq: 0 } }`)}] }] }) { affectedRows } }`,
   },
-  '30 unknown fields': { documents: 1000, query: `{ album { ${words(30, (n) => `x${n}`)} } }`, fails: true },
+  '30 unknown fields': { documents: 1000, query: `{ album { ${times(30, (n) => `x${n}`)} } }`, fails: true },
 };
 
 await withChinook({ serverUrl: values['database-url'], maxSeconds: 600 }, async ({ serveProbed }) => {
@@ -69,12 +70,7 @@ await withChinook({ serverUrl: values['database-url'], maxSeconds: 600 }, async 
       const request = shapes
         ? { query: `${operation} ${query}`, variables: { where: filterOf(n) } }
         : { query: `${operation} N${n} ${query}`, variables };
-      const response = await fetch(url, {
-        method: 'POST',
-        headers: { 'content-type': 'application/json', ...ADMIN_HEADERS },
-        body: JSON.stringify(request),
-      });
-      const { errors } = await response.json();
+      const { errors } = JSON.parse(await post({ url, headers: ADMIN_HEADERS }, JSON.stringify(request)));
       assert.equal(errors !== undefined, fails, JSON.stringify(errors));
     };
     // These warm the code up. They come once, and so take only the twentieth of the cache that is free to all.

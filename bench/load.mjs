@@ -19,7 +19,7 @@ export async function ask(target, body = target.bodies[0]) {
   return data.result;
 }
 
-async function post({ url, headers }, body) {
+export async function post({ url, headers }, body) {
   const response = await fetch(url, {
     method: 'POST',
     headers: { 'content-type': 'application/json', ...headers },
